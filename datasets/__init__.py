@@ -1,0 +1,1 @@
+"""The demo table, and generators of test matrices. Not part of the installed package."""

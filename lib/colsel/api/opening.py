@@ -1,0 +1,133 @@
+"""The options of every job: what to read, how to prepare it, and where to run."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, fields, replace
+from importlib.metadata import entry_points
+from typing import Any, TypedDict
+
+from colsel import options
+from colsel.api.checks import as_list, flag, one_of, whole_number
+from colsel.blocks.dataset import Dataset
+from colsel.blocks.engine import Engine
+from colsel.blocks.local import LocalEngine
+from colsel.errors import InputError, counted, suggest
+from colsel.formats.detect import is_path, open_table
+from colsel.formats.reading import Reading, log
+from colsel.methods.request import AllZero
+
+_ENGINE_OPTIONS = {"master": "spark", "runner": "hadoop", "mrjob_conf": "hadoop"}
+
+
+class CommonOptions(TypedDict, total=False):
+    engine: Any
+    partitions: int | None
+    seed: int
+    center: bool
+    standardize: bool
+    ignore: Any
+    missing: str
+    format: str | None
+    variable: str | None
+    master: str | None
+    runner: str | None
+    mrjob_conf: str | None
+
+
+@dataclass(frozen=True)
+class Common:
+    engine: Any = "local"
+    """A name, or from the jobs, a function that makes the engine."""
+    partitions: int | None = None
+    seed: int = 0
+    center: bool = False
+    standardize: bool = False
+    ignore: Any = ()
+    missing: str = "error"
+    format: str | None = None
+    variable: str | None = None
+    master: str | None = None
+    runner: str | None = None
+    mrjob_conf: str | None = None
+
+    @classmethod
+    def checked(cls, given: CommonOptions) -> Common:
+        known = [field.name for field in fields(cls)]
+        for name in given:
+            if name not in known:
+                raise TypeError(f"unexpected keyword argument {name!r}.{suggest(name, known)}")
+        common = cls(**given)
+        one_of("engine", common.engine_name, options.ENGINES)
+        one_of("missing", common.missing, options.MISSING)
+        for option, choices in (("format", options.FORMATS), ("runner", options.RUNNERS)):
+            if getattr(common, option) is not None:
+                one_of(option, getattr(common, option), choices)
+        for option, engine in _ENGINE_OPTIONS.items():
+            if getattr(common, option) is not None and engine != common.engine_name:
+                raise InputError(
+                    f"{flag(option)} is for --engine {engine}. Add that, or leave {flag(option)} out."
+                )
+        if common.center and common.standardize:
+            raise InputError("--standardize also centres. Give either --center or --standardize.")
+        return replace(
+            common,
+            partitions=None if common.partitions is None else whole_number("partitions", common.partitions),
+            seed=whole_number("seed", common.seed, 0),
+            ignore=[str(name) for name in as_list(common.ignore)],
+        )
+
+    @property
+    def engine_name(self) -> str:
+        return getattr(self.engine, "name", self.engine)
+
+    def record(self) -> dict[str, Any]:
+        """What a result needs to say to be made again."""
+        always = ("seed", "center", "standardize", "ignore", "missing", "partitions")
+        others = [name for name in ("format", "variable") if getattr(self, name) is not None]
+        return {"engine": self.engine_name} | {name: getattr(self, name) for name in (*always, *others)}
+
+    @contextmanager
+    def opened(self, data: Any) -> Iterator[Dataset]:
+        label = os.fspath(data) if is_path(data) else "the matrix"
+        with ExitStack() as stack:
+            engine = self.engine if isinstance(self.engine, Engine) else stack.enter_context(self._start())
+            table = open_table(
+                data, Reading(label, engine, self.ignore, self.variable, self.partitions), self.format
+            )
+            rows, columns = table.shape
+            kind = ", sparse" if table.sparse else ""
+            log.info(
+                "Read %s: %s x %s%s.", label, counted(rows, "row"), counted(columns, "numeric column"), kind
+            )
+            try:
+                yield Dataset(
+                    table,
+                    engine,
+                    partitions=self.partitions,
+                    center=self.center,
+                    standardize=self.standardize,
+                    missing=self.missing,
+                )
+            except AllZero:
+                raise InputError(f"{label}: {self._why_all_zero()}") from None
+
+    def _why_all_zero(self) -> str:
+        if self.center or self.standardize:
+            return "every column is constant, so nothing is left after centring. Check the input."
+        return "every value is zero (or under 1e-65), so there is nothing to explain. Check the input."
+
+    def _start(self) -> Engine:
+        if self.engine == "local":
+            return LocalEngine()
+        settings = {name: getattr(self, name) for name in _ENGINE_OPTIONS if getattr(self, name) is not None}
+        if not isinstance(self.engine, str):
+            return self.engine(**settings)
+        for entry in entry_points(group="colsel.engines", name=self.engine):
+            return entry.load()(**settings)
+        raise InputError(
+            f"the {self.engine} engine is not installed. "
+            f"Install colsel with pip, with the [{self.engine}] extra."
+        )

@@ -1,0 +1,1 @@
+"""Blocks of candidates, passes over them, and the local engine."""

@@ -1,0 +1,94 @@
+"""Some vectors with their places in the input."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from colsel.kernels.matrix import BLOCK_ENTRIES, Array, Matrix, row_slices, stack, stored_entries
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+@dataclass(frozen=True)
+class Block:
+    """``values`` holds one vector a row, whichever axis of the table it came from."""
+
+    positions: Array
+    values: Matrix
+    names: pa.Array | None = None
+
+    @classmethod
+    def starting_at(cls, start: int, values: Matrix, names: pa.Array | None = None) -> Block:
+        return cls(np.arange(start, start + values.shape[0]), values, names)
+
+    @classmethod
+    def join(cls, blocks: Iterable[Block]) -> Block:
+        parts = list(blocks)
+        if len(parts) == 1:
+            return parts[0]
+        names = None
+        if parts[0].names is not None:
+            import pyarrow as pa
+
+            names = pa.concat_arrays([part.names for part in parts])
+        return cls(np.concatenate([p.positions for p in parts]), stack([p.values for p in parts]), names)
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, rows: slice | Array) -> Block:
+        """Some of the vectors: a slice, or an array of row numbers within the block."""
+        if isinstance(rows, slice) and rows.indices(len(self)) == (0, len(self), 1):
+            return self
+        names = self.names
+        if names is not None:
+            # A pickled Arrow slice would carry the whole buffer along.
+            names = names.take(np.arange(len(self))[rows])
+        return Block(self.positions[rows], self.values[rows], names)
+
+    def with_values(self, values: Matrix) -> Block:
+        return replace(self, values=values)
+
+    def at(self, positions: Iterable[int]) -> Block:
+        """The vectors with these positions in the input, in this order. All must be here."""
+        order = np.argsort(self.positions)
+        return self[order[np.searchsorted(self.positions, list(positions), sorter=order)]]
+
+    def find(self, positions: ArrayLike) -> Array:
+        """The rows of those positions that are here. The block must be in the order of the input."""
+        positions = np.asarray(positions, dtype=np.int64)
+        rows = np.searchsorted(self.positions, positions)
+        return rows[np.append(self.positions, -1)[rows] == positions]
+
+    def having(self, positions: ArrayLike) -> Block:
+        return self[np.unique(self.find(positions))]
+
+    def distinct(self) -> Block:
+        """Each position once, in the order of the input."""
+        return self[np.unique(self.positions, return_index=True)[1]]
+
+    def runs(self, entries: int = BLOCK_ENTRIES) -> Iterator[Block]:
+        """The block cut into pieces of about ``entries`` stored numbers."""
+        # However few numbers a vector stores, methods hold some dozens beside it.
+        width = max(stored_entries(self.values) / max(len(self), 1), 32)
+        return (self[run] for run in row_slices(len(self), width, entries))
+
+
+def batched(blocks: Iterable[Block], entries: int) -> Iterator[Block]:
+    """Consecutive blocks joined until they hold ``entries`` stored numbers."""
+    held: list[Block] = []
+    size = 0
+    for block in blocks:
+        held.append(block)
+        size += stored_entries(block.values)
+        if size >= entries:
+            yield Block.join(held)
+            held, size = [], 0
+    if held:
+        yield Block.join(held)

@@ -1,0 +1,157 @@
+"""A table on an engine: where the axis, the partitions and the scaling are settled, once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TypeVar
+
+import numpy as np
+
+from colsel.blocks.block import Block
+from colsel.blocks.engine import Engine, Partitions
+from colsel.blocks.finite import FiniteCheck, NotFinite, describe_not_finite
+from colsel.blocks.passes import Pass, Summary, blockwise
+from colsel.blocks.regroup import cut_columns, cut_rows, even_bounds, join_columns
+from colsel.blocks.scaling import Scaling, column_moments
+from colsel.blocks.table import Table
+from colsel.errors import InputError
+
+_PARTITION_ENTRIES = 16_000_000
+Result = TypeVar("Result")
+
+
+def other_axis(axis: str) -> str:
+    return "rows" if axis == "columns" else "columns"
+
+
+class Dataset:
+    """``passes`` counts the scans made through it."""
+
+    def __init__(
+        self,
+        table: Table,
+        engine: Engine,
+        *,
+        partitions: int | None = None,
+        center: bool = False,
+        standardize: bool = False,
+        missing: str = "error",
+    ) -> None:
+        self.table, self.engine, self.partitions = table, engine, partitions
+        self.center, self.standardize, self.missing = center, standardize, missing
+        self.passes = 0
+        self._finite = FiniteCheck(allow_missing=missing != "error")
+        self._stored_rows: dict[tuple[int, ...], Partitions] = {}
+
+    def size(self, axis: str) -> int:
+        return self.table.shape[axis == "columns"]
+
+    @property
+    def fixed_partitions(self) -> int:
+        """For methods whose picks depend on the partitions: a number that is the same on every engine."""
+        return self.partitions or max(1, -(-self.table.entries // _PARTITION_ENTRIES))
+
+    def along(self, axis: str, *, partitions: int | None = None, many_passes: bool = False) -> Candidates:
+        """The table's rows or columns as candidates. Without ``partitions`` the cut follows the storage."""
+        partitions = partitions or self.partitions
+        if axis == "rows":
+            bounds = even_bounds(self.size(axis), partitions) if partitions else self._natural_bounds()
+            blocks = self._rows(bounds, many_passes)
+        else:
+            partitions = partitions or max(self.fixed_partitions, self.engine.parallelism)
+            bounds = even_bounds(self.size(axis), partitions)
+            blocks = self._rows(self._natural_bounds(), cache=False)
+            blocks = blocks.shuffle(partial(cut_columns, bounds), join_columns, len(bounds) - 1)
+            blocks = blocks.cached() if many_passes else blocks
+        return Candidates(self, blocks, self.size(axis), self.size(other_axis(axis)))
+
+    def unscaled_rows(self) -> Candidates:
+        """The rows as stored, missing values included."""
+        return Candidates(self, self._stored(self._natural_bounds()), *self.table.shape)
+
+    @cached_property
+    def scaling(self) -> Scaling | None:
+        """Costs a pass on first use, if it depends on the data."""
+        if not (self.center or self.standardize or self.missing == "mean"):
+            return None if self.missing == "error" else Scaling(self.missing, np.zeros(self.table.columns))
+        moments = self.unscaled_rows().run(
+            blockwise("Measuring the columns", partial(column_moments, self.missing))
+        )
+        if not moments.counts.any():
+            raise InputError(
+                f"{self.table.label}: every row has a missing value. Use --missing mean or zero."
+            )
+        return Scaling.from_moments(moments, self.missing, self.center, self.standardize)
+
+    def scan(self, run: Callable[[], Result]) -> Result:
+        self.passes += 1
+        try:
+            result = run()
+        except NotFinite:
+            raise describe_not_finite(self.table, self.engine, self._natural_bounds()) from None
+        self._finite.passed = True
+        return result
+
+    def _rows(self, bounds: list[int], cache: bool) -> Partitions:
+        stored = self._stored(bounds)
+        # The stored values are cached, not the scaled ones: they are often a fraction of the size.
+        if cache and not self.table.random_access:
+            stored = self._stored_rows[tuple(bounds)] = stored.cached()
+        return stored if self.scaling is None else stored.map(self.scaling)
+
+    def _stored(self, bounds: list[int]) -> Partitions:
+        key = tuple(bounds)
+        if key not in self._stored_rows:
+            runs = self.table.runs(bounds)
+            if sum(run.rows_decoded for run in runs) <= 3 * bounds[-1] or bounds == self._natural_bounds():
+                self._stored_rows[key] = self.engine.distribute(runs).map(self._finite)
+            else:
+                # Each partition would decode its split from the start, so read once and shuffle.
+                natural = self._stored(self._natural_bounds())
+                self._stored_rows[key] = natural.shuffle(partial(cut_rows, bounds), iter, len(runs))
+        return self._stored_rows[key]
+
+    def _natural_bounds(self) -> list[int]:
+        """Enough partitions for the engine, cut between splits where that spares decoding twice."""
+        wanted = self.engine.parallelism
+        if wanted > 1:
+            wanted = max(wanted, self.table.entries // (4 * _PARTITION_ENTRIES))
+        bounds = even_bounds(self.size("rows"), wanted)
+        if self.table.random_access:
+            return bounds
+        edges = np.concatenate([[0], np.cumsum(self.table.split_rows)])
+        nearest = np.searchsorted((edges[:-1] + edges[1:]) / 2, bounds[1:-1])
+        return sorted({0, *edges[nearest].tolist(), bounds[-1]})
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """``count`` vectors of ``length`` numbers each, in blocks on an engine."""
+
+    dataset: Dataset
+    blocks: Partitions
+    count: int
+    length: int
+
+    @property
+    def tolerance(self) -> float:
+        return self.dataset.table.tolerance
+
+    @property
+    def vector_entries(self) -> float:
+        """About how many numbers a candidate stores."""
+        return max(self.dataset.table.entries / self.count, 1)
+
+    def run(self, scan: Pass[Summary]) -> Summary:
+        return self.dataset.scan(partial(self.blocks.run, scan))
+
+    def run_remembering(self, scan: Pass[Summary]) -> Summary:
+        return self.dataset.scan(partial(self.blocks.run_remembering, scan))
+
+    def fetch(self, positions: Sequence[int]) -> Block:
+        """These candidates, in this order. One pass."""
+        wanted = partial(Block.having, positions=np.asarray(positions))
+        size = int(12 * len(positions) * self.vector_entries)
+        return self.run(blockwise("Fetching candidates", wanted, Block.join, size)).at(positions)

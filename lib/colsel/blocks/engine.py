@@ -1,0 +1,94 @@
+"""What an engine must be able to do. It knows no method and no format."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from colsel.blocks.passes import Pass, Summary, blockwise
+
+if TYPE_CHECKING:
+    from colsel.blocks.table import Split
+    from colsel.storage.files import File
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Partitions(ABC):
+    """Items, usually blocks, in ordered partitions. Nothing is computed until a pass runs."""
+
+    count: int
+
+    @abstractmethod
+    def run(self, scan: Pass[Summary]) -> Summary: ...
+
+    def run_remembering(self, scan: Pass[Summary]) -> Summary:
+        """Run a pass that keeps something in each partition for the next such pass.
+
+        Its ``summarize`` takes the items and what was kept (None at first), and returns the summary and
+        what to keep.
+        """
+        raise NotImplementedError("this engine keeps nothing between passes")
+
+    @abstractmethod
+    def map(self, function: Callable[[Any], Any]) -> Partitions: ...
+
+    @abstractmethod
+    def shuffle(
+        self,
+        cut: Callable[[Iterable[Any]], Iterable[tuple[int, Any]]],
+        join: Callable[[Iterator[Any]], Iterable[Any]],
+        count: int,
+    ) -> Partitions:
+        """Regroup into ``count`` partitions.
+
+        ``cut`` turns a partition into (destination, piece) pairs. ``join`` gets a destination's pieces in
+        the order of the partitions that they came from.
+        """
+
+    def cached(self) -> Partitions:
+        """The same items, kept for many passes where the engine can do so."""
+        return self
+
+
+class Engine(ABC):
+    """Use as a context manager: leaving it frees whatever the engine started or stored."""
+
+    name: str
+
+    @property
+    def parallelism(self) -> int:
+        """How many partitions it takes to keep the engine busy."""
+        return 1
+
+    @abstractmethod
+    def distribute(self, parts: Sequence[Iterable[Any]]) -> Partitions:
+        """One partition for each part. A part is a small recipe that reads its items when iterated."""
+
+    def keep(self, split: Split) -> Split:
+        """The split, decoded only once where the engine can arrange that."""
+        return split
+
+    def reachable(self, file: File) -> File:
+        """The file, or a copy of it where the engine's tasks can read it."""
+        return file
+
+    def gather(self, label: str, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """``function`` of each item, computed in tasks. The results must be small."""
+        return self.distribute([[item] for item in items]).run(blockwise(label, partial(_listed, function)))
+
+    def close(self) -> None:  # noqa: B027 (an engine may have nothing to free)
+        pass
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def _listed(function: Callable[[Item], Result], item: Item) -> list[Result]:
+    return [function(item)]

@@ -1,0 +1,94 @@
+"""Refusing NaN and infinity, with a count and the place of the first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from colsel.blocks.block import Block
+from colsel.blocks.engine import Engine
+from colsel.blocks.table import RowRun, Table
+from colsel.errors import InputError, counted
+from colsel.kernels.matrix import Array, is_dense
+
+# Scores hold fourth powers of the values.
+_LARGEST = 1e60
+
+
+class NotFinite(InputError):
+    """Raised in a task on first sight; ``describe_not_finite`` then builds the full message."""
+
+
+def _refused(values: Array, allow_missing: bool) -> Array:
+    too_large = np.abs(values) > min(_LARGEST, float(np.finfo(values.dtype).max))
+    return too_large if allow_missing else too_large | np.isnan(values)
+
+
+@dataclass
+class FiniteCheck:
+    allow_missing: bool
+    passed: bool = False
+    """Set once a whole pass has gone through, so that the later ones are spared."""
+
+    def __call__(self, block: Block) -> Block:
+        stored = block.values if is_dense(block.values) else block.values.data
+        if not self.passed and stored.dtype.kind == "f" and stored.size:
+            plainly_fine = float(stored.min()) >= -_LARGEST and float(stored.max()) <= _LARGEST
+            if not plainly_fine and _refused(stored, self.allow_missing).any():
+                raise NotFinite("the matrix has missing or infinite values")
+        return block
+
+
+@dataclass(frozen=True)
+class _Finding:
+    count: int
+    position: int = -1
+    column: int = -1
+    value: float = 0.0
+
+
+def _first_of(findings: Iterable[_Finding]) -> _Finding:
+    found = [finding for finding in findings if finding.count]
+    if not found:
+        return _Finding(0)
+    return _Finding(sum(f.count for f in found), found[0].position, found[0].column, found[0].value)
+
+
+def _find_in_block(missing: bool, block: Block) -> _Finding:
+    values = block.values
+    stored = values if is_dense(values) else values.data
+    if stored.dtype.kind != "f":
+        return _Finding(0)
+    bad = np.isnan(stored) if missing else _refused(stored, allow_missing=True)
+    if not bad.any():
+        return _Finding(0)
+    first = int(np.argmax(bad))
+    if is_dense(values):
+        row, column = divmod(first, values.shape[1])
+    else:
+        row, column = int(np.searchsorted(values.indptr, first, "right")) - 1, int(values.indices[first])
+    return _Finding(int(bad.sum()), int(block.positions[row]), column, float(stored.flat[first]))
+
+
+def _find(run: RowRun) -> tuple[_Finding, _Finding]:
+    both = [(_find_in_block(False, block), _find_in_block(True, block)) for block in run]
+    return _first_of(pair[0] for pair in both), _first_of(pair[1] for pair in both)
+
+
+def describe_not_finite(table: Table, engine: Engine, bounds: list[int]) -> InputError:
+    findings = engine.gather("Looking for missing values", _find, table.runs(bounds))
+    infinite, missing = (_first_of(pair[kind] for pair in findings) for kind in (0, 1))
+    first = infinite if infinite.count else missing
+    place = f"{table.describe_row(first.position)}, {table.describe_column(first.column)}"
+    if not infinite.count:
+        return InputError(
+            f"{place}: a missing value (NaN), the first of {missing.count:,}. "
+            "Fill them in, or use --missing mean, --missing zero or --missing drop."
+        )
+    return InputError(
+        f"{place}: {first.value:g} is infinite or beyond {_LARGEST:g} "
+        f"({counted(infinite.count, 'such value')}). Replace or rescale them, or leave the column out "
+        "with --ignore."
+    )

@@ -1,0 +1,61 @@
+"""A pass: summarise each partition, then merge the summaries in a fixed tree."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import chain, islice
+from operator import add
+from typing import Any, Generic, TypeVar
+
+Summary = TypeVar("Summary")
+
+_WIDEST_MERGE = 32
+_MERGE_BYTES = 256 * 2**20
+
+
+@dataclass(frozen=True)
+class Pass(Generic[Summary]):
+    """Both functions travel to other machines by plain pickle, so neither may be a lambda or a closure."""
+
+    label: str
+    summarize: Callable[..., Any]
+    """From one partition's items to its summary."""
+    merge: Callable[[Iterator[Summary]], Summary]
+    """From the summaries of consecutive partitions, in order, to one."""
+    summary_bytes: int = 0
+    """About how large a summary can be."""
+
+    @property
+    def fan_in(self) -> int:
+        """How many summaries meet in one merge. Every engine builds the same tree from this."""
+        return min(max(_MERGE_BYTES // max(self.summary_bytes, 1), 2), _WIDEST_MERGE)
+
+    def merge_all(self, summaries: Iterable[Summary], count: int) -> Summary:
+        """Run the tree over ``count`` summaries, drawing them one at a time."""
+        level = iter(summaries)
+        while count > self.fan_in:
+            level = self._merge_groups(level)
+            count = -(-count // self.fan_in)
+        return self.merge(level)
+
+    def _merge_groups(self, summaries: Iterator[Summary]) -> Iterator[Summary]:
+        for first in summaries:
+            yield self.merge(chain([first], islice(summaries, self.fan_in - 1)))
+
+
+def total(summaries: Iterable[Any]) -> Any:
+    return reduce(add, summaries)
+
+
+def _fold(function: Callable[[Any], Summary], merge: Callable[..., Summary], items: Iterable[Any]) -> Summary:
+    return merge(map(function, items))
+
+
+def blockwise(
+    label: str,
+    function: Callable[[Any], Summary],
+    merge: Callable[[Iterator[Summary]], Summary] = total,
+    summary_bytes: int = 0,
+) -> Pass[Summary]:
+    """The pass that merges ``function(block)`` over all blocks: within a partition as between them."""
+    return Pass(label, partial(_fold, function, merge), merge, summary_bytes)

@@ -1,0 +1,93 @@
+"""Centring, scaling and the filling of missing values, block by block."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from colsel.blocks.block import Block
+from colsel.kernels.matrix import Array, CenteredSparse, Matrix, is_dense
+from colsel.kernels.moments import ColumnMoments
+
+
+def incomplete_rows(values: Matrix) -> Array:
+    if is_dense(values):
+        return np.isnan(values).any(axis=1)
+    rows = np.repeat(np.arange(values.shape[0]), np.diff(values.indptr))
+    return np.bincount(rows[np.isnan(values.data)], minlength=values.shape[0]) > 0
+
+
+def filled(values: Matrix, fill: Array) -> Matrix:
+    """With each NaN replaced by its column's ``fill``."""
+    gaps = np.isnan(values if is_dense(values) else values.data)
+    if not gaps.any():
+        return values
+    if is_dense(values):
+        return np.where(gaps, fill, values)
+    return _with_data(values, np.where(gaps, fill[values.indices], values.data))
+
+
+def _with_data(pattern: sparse.csr_array, data: Array) -> sparse.csr_array:
+    return sparse.csr_array((data, pattern.indices, pattern.indptr), shape=pattern.shape)
+
+
+def column_moments(missing: str, block: Block) -> ColumnMoments:
+    values = block.values
+    if missing == "zero":
+        values = filled(values, np.zeros(values.shape[1]))
+    elif missing == "drop":
+        values = values[np.flatnonzero(~incomplete_rows(values))]
+    return ColumnMoments.of(values)
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Turns a stored value x into (x - mean) / scale."""
+
+    missing: str
+    fill: Array
+    means: Array | None = None
+    scales: Array | None = None
+    """Infinite for a constant column, which so becomes exactly zero."""
+    mostly_stored: Array | None = None
+    """Columns of a sparse table that are centred entry by entry. Only they can have a mean that dwarfs
+    their spread, which would cancel if it were subtracted later."""
+
+    @classmethod
+    def from_moments(cls, moments: ColumnMoments, missing: str, center: bool, standardize: bool) -> Scaling:
+        fill = moments.means if missing == "mean" else np.zeros_like(moments.means)
+        if not (center or standardize):
+            return cls(missing, fill)
+        rows = max(int(moments.counts.max()), 1)
+        spreads = np.sqrt(moments.squared_deviations / rows) if standardize else np.ones_like(fill)
+        scales = np.where(moments.constant | (spreads == 0), np.inf, spreads)
+        return cls(missing, fill, moments.means, scales, 2 * moments.nonzeros > rows)
+
+    def __call__(self, block: Block) -> Block:
+        return block.with_values(self.apply(block.values))
+
+    def apply(self, values: Matrix) -> Matrix:
+        # A dropped row becomes zero: it adds nothing, cannot be picked, and the positions stay.
+        present = np.ones(values.shape[0])
+        if self.missing == "drop":
+            present[incomplete_rows(values)] = 0
+        if self.missing != "error":
+            values = filled(values, self.fill)
+        if is_dense(values):
+            if self.means is not None:
+                values = values - self.means
+                values /= self.scales
+            return values if present.all() else values * present[:, None]
+        return self._apply_sparse(values, present)
+
+    def _apply_sparse(self, values: sparse.csr_array, present: Array) -> Matrix:
+        if self.means is None or self.scales is None or self.mostly_stored is None:
+            return _with_data(values, values.data * np.repeat(present, np.diff(values.indptr)))
+        explicit = sparse.csr_array(np.where(self.mostly_stored, self.means, 0)[None])
+        if explicit.nnz:
+            values = values - sparse.csr_array(present[:, None]) @ explicit
+        data = values.data / self.scales[values.indices] * np.repeat(present, np.diff(values.indptr))
+        shift = np.where(self.mostly_stored, 0, self.means) / self.scales
+        return CenteredSparse(_with_data(values, data), present, shift)

@@ -1,0 +1,132 @@
+"""A matrix as it is stored: rows, in splits that can be read apart."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from colsel.blocks.block import Block
+from colsel.kernels.matrix import Matrix
+from colsel.kernels.span import SINGLE_PRECISION_TOLERANCE, TOLERANCE
+
+
+class Split(ABC):
+    """Consecutive rows of one file. Small and picklable: it says where they are, and holds none."""
+
+    label: str
+    """The file, as the user would name it."""
+    random_access = False
+    """Whether reading some rows costs nothing for the rest."""
+
+    @abstractmethod
+    def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block]:
+        """Blocks that cover at least these rows, with positions counted from the split's first row."""
+
+    def line_of(self, row: int) -> int | None:
+        """The file's line that holds this row of the split, for text. For messages: it may be slow."""
+        return None
+
+
+@dataclass(frozen=True)
+class Table:
+    label: str
+    splits: Sequence[Split]
+    split_rows: Sequence[int]
+    columns: int
+    entries: int
+    """About how many numbers are stored."""
+    sparse: bool = False
+    single_precision: bool = False
+    column_names: list[str] | None = None
+    has_row_names: bool = False
+    adjustments: tuple[Callable[[Matrix], Matrix], ...] = ()
+    """Applied to what the splits give, for what was settled only after all of them were seen."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return sum(self.split_rows), self.columns
+
+    @property
+    def random_access(self) -> bool:
+        return all(split.random_access for split in self.splits)
+
+    @property
+    def tolerance(self) -> float:
+        return SINGLE_PRECISION_TOLERANCE if self.single_precision else TOLERANCE
+
+    def adjusted(self, adjustment: Callable[[Matrix], Matrix]) -> Table:
+        return replace(self, adjustments=(*self.adjustments, adjustment))
+
+    def describe_row(self, position: int) -> str:
+        """The file, and the line or the 0-based row in it."""
+        ends = np.cumsum(self.split_rows)
+        index = int(np.searchsorted(ends, position, "right"))
+        split = self.splits[index]
+        line = split.line_of(position - int(ends[index]) + self.split_rows[index])
+        earlier_files = sum(
+            rows
+            for s, rows in zip(self.splits[:index], self.split_rows, strict=False)
+            if s.label != split.label
+        )
+        return (
+            f"{split.label}, row {position - earlier_files}"
+            if line is None
+            else f"{split.label}, line {line}"
+        )
+
+    def describe_column(self, column: int) -> str:
+        return f"column {self.column_names[column]!r}" if self.column_names else f"column {column}"
+
+    def runs(self, bounds: Sequence[int]) -> list[RowRun]:
+        """The rows between each two consecutive bounds."""
+        ends = np.cumsum(self.split_rows)
+        runs = []
+        for start, stop in pairwise(bounds):
+            pieces = []
+            for index in range(np.searchsorted(ends, start, "right"), np.searchsorted(ends, stop) + 1):
+                first = int(ends[index]) - self.split_rows[index]
+                low, high = max(start - first, 0), min(stop - first, self.split_rows[index])
+                if low < high:
+                    pieces.append(Piece(self.splits[index], first, low, high))
+            runs.append(RowRun(pieces, self.adjustments))
+        return runs
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Rows ``start`` to ``stop`` of a split whose first row has position ``offset`` in the table."""
+
+    split: Split
+    offset: int
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class RowRun:
+    """Consecutive rows of a table; iterating reads them."""
+
+    pieces: list[Piece]
+    adjustments: tuple[Callable[[Matrix], Matrix], ...]
+
+    def __iter__(self) -> Iterator[Block]:
+        for piece in self.pieces:
+            for block in piece.split.read(piece.start, piece.stop):
+                first = int(block.positions[0]) if len(block) else 0
+                wanted = block[max(piece.start - first, 0) : max(piece.stop - first, 0)]
+                if len(wanted):
+                    values = wanted.values
+                    for adjust in self.adjustments:
+                        values = adjust(values)
+                    yield from Block(wanted.positions + piece.offset, values, wanted.names).runs()
+                if first + len(block) >= piece.stop:
+                    break
+
+    @property
+    def rows_decoded(self) -> int:
+        """Including those decoded only to be skipped."""
+        return sum(p.stop - p.start * p.split.random_access for p in self.pieces)

@@ -1,0 +1,255 @@
+"""From Arrow columns to a matrix: plain numeric columns, a list column, or a column of Spark ML vectors."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy import sparse
+
+from colsel.blocks.table import Table
+from colsel.errors import InputError
+from colsel.formats.reading import Reading, as_csr, listed, log
+from colsel.formats.words import MISSING, is_number, meant_as_numbers
+from colsel.kernels.matrix import Array, Matrix
+
+_SAMPLE_ROWS = 2000
+
+
+def _plain(kind: pa.DataType) -> pa.DataType:
+    kind = getattr(kind, "storage_type", kind)
+    return kind.value_type if pa.types.is_dictionary(kind) else kind
+
+
+def _is_number(kind: pa.DataType) -> bool:
+    tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_decimal)
+    return any(test(_plain(kind)) for test in tests)
+
+
+def _is_text(kind: pa.DataType) -> bool:
+    return str(_plain(kind)) in ("string", "large_string", "string_view")
+
+
+def _is_vector(kind: pa.DataType) -> bool:
+    kind = _plain(kind)
+    if pa.types.is_struct(kind):
+        return [field.name for field in kind] == ["type", "size", "indices", "values"]
+    lists = (pa.types.is_list, pa.types.is_large_list, pa.types.is_fixed_size_list)
+    return any(test(kind) for test in lists) and _is_number(kind.value_type)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which columns make the matrix and which names its rows, decided once from a sample."""
+
+    places: list[int]
+    """Of the matrix's columns, then of the row names if there are any."""
+    fields: list[str]
+    has_row_names: bool
+    width: int
+    column_names: list[str] | None
+    single_precision: bool
+    is_vector: bool = False
+    sparse: bool = False
+    density: float = 1.0
+    outer_names: Sequence[str] = ()
+    """All the stored columns, when the matrix is inside one of them."""
+
+    @classmethod
+    def of(cls, sample: pa.Table, reading: Reading, label: str) -> Layout:
+        schema = sample.schema
+        index = [name for name in _pandas_index(schema) if name in schema.names]
+        vectors = [
+            field.name for field in schema if _is_vector(field.type) and field.name not in reading.ignore
+        ]
+        ignored = [name for name in reading.ignore if name in schema.names] if vectors else reading.ignore
+        places = replace(reading, ignore=ignored).without_ignored(schema.names)
+        texts = [place for place in places if _is_text(schema.types[place])]
+        naming = ([place for place in places if schema.names[place] in index] + texts)[:1]
+        if vectors:
+            chosen = [schema.names.index(_choose_vector(vectors, reading, label))]
+        else:
+            chosen = [p for p in places if _is_number(schema.types[p]) and schema.names[p] not in index]
+            for place in texts:
+                if schema.names[place] not in index:
+                    _refuse_stray_words(sample.column(place), schema.names[place], label)
+        if not chosen:
+            raise InputError(
+                f"{label}: has no numeric column, among {listed(schema.names)}. Convert them to numbers."
+            )
+        left_out = [schema.names[place] for place in sorted(set(places) - set(chosen + naming))]
+        if naming:
+            log.info("Column %r names the rows.", schema.names[naming[0]])
+        if left_out:
+            log.info(
+                "Left out, as %s: %s.",
+                "not the vector column" if vectors else "not numeric",
+                listed(left_out),
+            )
+        fields = [schema.names[place] for place in chosen + naming]
+        single = any(str(_element(schema.types[place])) in ("float", "halffloat") for place in chosen)
+        layout = cls(chosen + naming, fields, bool(naming), len(chosen), fields[: len(chosen)], single)
+        return layout._for_vectors(sample, label) if vectors else layout
+
+    def _for_vectors(self, sample: pa.Table, label: str) -> Layout:
+        column = _single_array(sample.column(self.places[0]).slice(0, _SAMPLE_ROWS)).drop_null()
+        if not len(column):
+            raise InputError(f"{label}: column {self.fields[0]!r} holds no vectors. Check the input.")
+        width = int(_vector_sizes(column)[0])
+        is_struct = pa.types.is_struct(column.type)
+        stored = len((column.field("values") if is_struct else column).flatten())
+        density = stored / max(len(column) * width, 1)
+        names = _spark_feature_names(sample.schema, self.fields[0], width)
+        return replace(
+            self,
+            width=width,
+            column_names=names,
+            is_vector=True,
+            sparse=density < 0.25,
+            density=density,
+            outer_names=sample.schema.names,
+        )
+
+    def accepts(self, kind: pa.DataType) -> bool:
+        """Whether another part may store one of the matrix's columns in this type."""
+        return _is_vector(kind) if self.is_vector else _is_number(kind) or pa.types.is_null(kind)
+
+    def finish(self, table: Table, reading: Reading) -> Table:
+        """``--ignore`` can also name features inside the vector column."""
+        inside = [name for name in reading.ignore if name not in self.outer_names]
+        return replace(reading, ignore=inside).drop_ignored(table) if self.is_vector else table
+
+    def decode(self, batch: pa.Table, label: str, first_row: int) -> tuple[Matrix, pa.Array | None]:
+        """The values and the row names of a batch that holds just ``fields``, in order."""
+        columns, names = batch.columns, None
+        if self.has_row_names:
+            names = pc.fill_null(_single_array(columns.pop()).cast(pa.string()), "")
+        if self.is_vector:
+            return self._decode_vectors(
+                _single_array(columns[0]), f"{label}, column {self.fields[0]!r}", first_row
+            ), names
+        return stack_columns(columns, batch.num_rows), names
+
+    def _decode_vectors(self, column: pa.Array, place: str, first_row: int) -> Matrix:
+        sizes = _vector_sizes(column)
+        wrong = np.flatnonzero(sizes != self.width)
+        if len(wrong):
+            found = "no vector" if sizes[wrong[0]] < 0 else f"a vector of length {sizes[wrong[0]]:,}"
+            raise InputError(
+                f"{place}, row {first_row + wrong[0]}: {found}, where the first has length {self.width:,}. "
+                "Remove such rows or make the lengths equal."
+            )
+        if pa.types.is_struct(column.type):
+            matrix = _decode_spark_vectors(column, self.width, place)
+        else:
+            matrix = _numbers(column.flatten()).reshape(len(column), self.width)
+        if self.sparse:
+            return as_csr(matrix)
+        return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+def stack_columns(columns: Sequence[pa.ChunkedArray], rows: int) -> Array:
+    """Numeric columns side by side, nulls as NaN."""
+    dtype = np.float32 if all(column.type == pa.float32() for column in columns) else np.float64
+    matrix = np.empty((len(columns), rows), dtype)
+    for row, column in zip(matrix, columns, strict=True):
+        if rows:
+            np.concatenate([_numbers(chunk) for chunk in column.chunks], out=row)
+    return matrix.T
+
+
+def _numbers(array: pa.Array) -> Array:
+    if not (pa.types.is_floating(array.type) or pa.types.is_integer(array.type)):
+        array = array.cast(pa.float64())
+    return array.to_numpy(zero_copy_only=False)
+
+
+def _single_array(column: pa.ChunkedArray) -> pa.Array:
+    array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    return getattr(array, "storage", array)
+
+
+def _element(kind: pa.DataType) -> pa.DataType:
+    return getattr(_plain(kind), "value_type", _plain(kind))
+
+
+def _lengths(lists: pa.Array) -> Array:
+    return pc.fill_null(pc.list_value_length(lists), -1).to_numpy().astype(np.int64)
+
+
+def _is_sparse_vector(column: pa.Array) -> Array:
+    return pc.fill_null(pc.equal(pc.struct_field(column, "type"), 0), False).to_numpy(zero_copy_only=False)
+
+
+def _vector_sizes(column: pa.Array) -> Array:
+    """-1 for a null."""
+    if not pa.types.is_struct(column.type):
+        return _lengths(column)
+    declared = pc.fill_null(pc.struct_field(column, "size"), -1).to_numpy()
+    return np.where(_is_sparse_vector(column), declared, _lengths(pc.struct_field(column, "values")))
+
+
+def _decode_spark_vectors(column: pa.Array, width: int, place: str) -> Matrix:
+    is_sparse, values = _is_sparse_vector(column), _numbers(column.field("values").flatten())
+    if not is_sparse.any():
+        return values.reshape(len(column), width)
+    lengths = np.maximum(_lengths(column.field("values")), 0)
+    from_sparse = np.repeat(is_sparse, lengths)
+    starts = np.append(0, np.cumsum(lengths))
+    indices = np.arange(len(values)) - np.repeat(starts[:-1], lengths)
+    given = _numbers(column.field("indices").filter(pa.array(is_sparse)).flatten())
+    if len(given) != from_sparse.sum() or not np.all((given >= 0) & (given < width)):
+        raise InputError(f"{place}: a sparse vector's indices do not fit its size. Write the file again.")
+    indices[from_sparse] = given
+    return sparse.csr_array((values, indices, starts), shape=(len(column), width))
+
+
+def _choose_vector(vectors: list[str], reading: Reading, label: str) -> str:
+    wanted = reading.variable or (vectors[0] if len(vectors) == 1 else "features")
+    if wanted not in vectors:
+        raise InputError(f"{label}: its vector columns are {listed(vectors)}. Name one with --variable.")
+    return wanted
+
+
+def _refuse_stray_words(column: pa.ChunkedArray, name: str, label: str) -> None:
+    """A stray word turns a numeric column into text when a frame is loaded; it must not just vanish."""
+    cells = [
+        (cell or "").strip() for cell in column.slice(0, _SAMPLE_ROWS).cast(pa.large_string()).to_pylist()
+    ]
+    stray = next((row for row, cell in enumerate(cells) if cell not in MISSING and not is_number(cell)), None)
+    if stray is not None and meant_as_numbers(cells):
+        raise InputError(
+            f"{label}, row {stray}, column {name!r}: {cells[stray]!r} is not a number, though the column is "
+            f"mostly numbers stored as text. Correct it and convert the column, or use --ignore {name!r}."
+        )
+
+
+def _metadata(schema: pa.Schema, key: bytes) -> dict[str, Any]:
+    try:
+        found = json.loads((schema.metadata or {}).get(key, b"{}"))
+    except ValueError:
+        return {}
+    return found if isinstance(found, dict) else {}
+
+
+def _pandas_index(schema: pa.Schema) -> list[str]:
+    return [name for name in _metadata(schema, b"pandas").get("index_columns", []) if isinstance(name, str)]
+
+
+def _spark_feature_names(schema: pa.Schema, column: str, width: int) -> list[str] | None:
+    fields = _metadata(schema, b"org.apache.spark.sql.parquet.row.metadata").get("fields", [])
+    return feature_names(next((f.get("metadata", {}) for f in fields if f.get("name") == column), {}), width)
+
+
+def feature_names(metadata: dict[str, Any], width: int) -> list[str] | None:
+    """The names that Spark ML's VectorAssembler records for a vector column."""
+    groups = metadata.get("ml_attr", {}).get("attrs", {}).values()
+    named = {
+        attribute["idx"]: attribute["name"] for group in groups for attribute in group if "name" in attribute
+    }
+    return [named.get(index, str(index)) for index in range(width)] if named else None

@@ -1,0 +1,77 @@
+"""From a path or an object to a ``Table``: which format it is, and the checks that hold for all."""
+
+import os
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from colsel.blocks.table import Table
+from colsel.errors import InputError
+from colsel.formats.reading import MOST_COLUMNS, Reading
+from colsel.storage.files import File, find_files
+
+# Imported on demand: most runs need one, and some need an extra.
+_OPENERS = {
+    "csv": ("delimited", "open_delimited"),
+    "libsvm": ("libsvm", "open_libsvm"),
+    "npy": ("npy", "open_npy"),
+    "npz": ("npy", "open_npz"),
+    "parquet": ("parquet", "open_parquet"),
+}
+_SIGNATURES = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"PK": "npz"}
+_SUFFIXES = {".parquet": "parquet", ".npy": "npy", ".npz": "npz", ".libsvm": "libsvm", ".svm": "libsvm"}
+
+
+def is_path(data: Any) -> bool:
+    return isinstance(data, str | os.PathLike)
+
+
+def open_table(data: Any, reading: Reading, format: str | None = None) -> Table:
+    if is_path(data):
+        files = [reading.engine.reachable(file) for file in find_files(os.fspath(data)) if file.size]
+        if not files:
+            raise InputError(f"{reading.label}: is empty. Check that it was written whole.")
+        module, opener = _OPENERS[format or _common_format(files)]
+        table: Table = getattr(import_module(f"colsel.formats.{module}"), opener)(files, reading)
+    else:
+        from colsel.formats.memory import open_in_memory
+
+        table = open_in_memory(data, reading)
+    rows, columns = table.shape
+    if not rows or not columns:
+        raise InputError(
+            f"{table.label}: the matrix is empty ({rows:,} rows, {columns:,} numeric columns). "
+            "Check the input."
+        )
+    if columns > MOST_COLUMNS:
+        raise InputError(
+            f"{table.label}: claims {columns:,} columns; the limit is {MOST_COLUMNS:,}. Check the file."
+        )
+    return table
+
+
+def _common_format(files: Sequence[File]) -> str:
+    """One file of each ending is looked at, which finds a stranger without opening thousands of parts."""
+    by_ending = {os.path.splitext(file.name)[1]: file for file in reversed(files)}
+    (first, format), *others = [
+        (file, _format_of(file)) for file in sorted(by_ending.values(), key=files.index)
+    ]
+    for file, other in others:
+        if other != format:
+            raise InputError(
+                f"{file.label}: looks like {other}, but {first.label} like {format}. "
+                "Move one out of the folder, or choose the parts with a pattern such as 'folder/*.csv'."
+            )
+    return format
+
+
+def _format_of(file: File) -> str:
+    from colsel.formats.libsvm import looks_like_libsvm
+    from colsel.formats.lines import TextFile
+
+    head = file.head(8)
+    for signature, format in _SIGNATURES.items():
+        if head.startswith(signature) and (signature != b"PK" or head[2:3] < b"\t"):
+            return format
+    by_suffix = _SUFFIXES.get(os.path.splitext(file.name.lower().removesuffix(".gz"))[1])
+    return by_suffix or ("libsvm" if looks_like_libsvm(TextFile.of(file).sample(2**16)) else "csv")

@@ -1,0 +1,125 @@
+"""Exact greedy selection among candidates in memory (Algorithms 1 and 3 of Farahat et al.)."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from colsel.kernels.matrix import EPSILON, Array, Matrix, as_float, squared_norms
+from colsel.kernels.scores import REFRESH_AT, Scores, Steps, tie_width
+from colsel.kernels.span import TOLERANCE, empty_basis, new_direction, residual_runs
+from colsel.kernels.target import MomentTarget, Target, VectorTarget, target_outside
+
+
+class Pick(NamedTuple):
+    row: int
+    gain: float
+    """The target's energy that it explains."""
+    direction: Array
+
+
+def greedy_picks(
+    candidates: Matrix,
+    target: Matrix | Target | None = None,
+    *,
+    forced: Sequence[int] = (),
+    basis: Array | None = None,
+    spent: float = 0.0,
+    tolerance: float = TOLERANCE,
+) -> Iterator[Pick]:
+    """Yield the rows of ``candidates`` in greedy order, until none of them helps.
+
+    ``target`` is the vectors to rebuild (by default the candidates), or a ready ``Target``. A ready one
+    cannot be measured again, so the picks end once it has shrunk too far to be trusted. ``basis`` spans
+    earlier picks, which have ``spent`` some of a ready target's energy. The ``forced`` rows come first,
+    less any that add nothing. Ties go to the lowest row.
+    """
+    candidates = as_float(candidates)
+    span = _GrowingBasis(empty_basis(candidates.shape[1]) if basis is None else basis)
+    ready = isinstance(target, MomentTarget | VectorTarget)
+    own_target = target is None
+    vectors: Matrix = candidates if own_target else target
+    waiting = list(forced)
+    first_energy = None
+    while True:
+        current = vectors if ready else target_outside(vectors, span.rows)
+        energy = current.energy
+        first_energy = energy if first_energy is None else first_energy
+        scores = Scores.measure(candidates, current, span.rows, tolerance)
+        left = energy - spent
+        # Candidates always help to rebuild themselves; another target may be done, or out of their reach.
+        rebuilt = not own_target and energy <= tolerance**2 * first_energy
+        while True:
+            is_forced = bool(waiting)
+            index = waiting.pop(0) if waiting else _winner(candidates, scores, current, span.rows, left)
+            if index is None:
+                return
+            direction = new_direction(candidates[index : index + 1], span.rows, tolerance)
+            if direction is None:
+                scores.residual_norms[index] = 0
+                continue
+            step = Steps.along(direction[None], current.images(direction[None]), span.rows)
+            gain = max(float(step.gains[0]), 0.0)
+            if not (own_target or is_forced) and (rebuilt or gain <= 16 * EPSILON * energy):
+                return
+            yield Pick(index, gain, direction)
+            span.append(direction)
+            left -= gain
+            if left < REFRESH_AT * energy:
+                break
+            scores = scores.after(step, candidates)
+            scores.residual_norms[index] = 0
+        if ready:
+            return
+
+
+class _GrowingBasis:
+    def __init__(self, start: Array) -> None:
+        self._buffer, self._size = start, len(start)
+
+    @property
+    def rows(self) -> Array:
+        return self._buffer[: self._size]
+
+    def append(self, direction: Array) -> None:
+        if self._size == len(self._buffer):
+            room = np.empty((max(8, self._size // 2), len(direction)))
+            self._buffer = np.concatenate([self._buffer, room])
+        self._buffer[self._size] = direction
+        self._size += 1
+
+
+def _winner(candidates: Matrix, scores: Scores, target: Target, basis: Array, left: float) -> int | None:
+    """The best candidate outside the span, if there is one."""
+    lower, upper = scores.bounds(target.energy, left)
+    best = float(lower.max())
+    if best == -np.inf:
+        return None
+    tie = tie_width(best, left, target.energy)
+    contenders = np.flatnonzero(upper >= best - tie)
+    if len(contenders) == 1 or upper[contenders].max() <= lower[contenders[0]] + tie:
+        return int(contenders[0])
+    return int(contenders[_settle(candidates[contenders], target, basis, left)])
+
+
+def _settle(contenders: Matrix, target: Target, basis: Array, left: float) -> int:
+    """Decide a race too close for the recurrence, from the residuals.
+
+    Each score is taken as its lead over the apparent winner's, which stays accurate even when the
+    contenders are nearly parallel and their scores agree in every digit.
+    """
+    measured = Scores.measure(contenders, target, basis, 0)
+    norms = np.maximum(measured.residual_norms, np.finfo(np.float64).tiny)
+    apparent = int(np.argmax(measured.weights / norms))
+    direction = new_direction(contenders[apparent : apparent + 1], basis, 0)
+    if direction is None:
+        return apparent
+    image = target.images(direction[None])[0]
+    gain = float(image @ direction)
+    asides = [
+        (target.weights(aside), aside @ image, squared_norms(aside))
+        for aside in residual_runs(contenders, np.vstack([basis, direction]))
+    ]
+    weights, couplings, aside_norms = (np.concatenate(part) for part in zip(*asides, strict=True))
+    leads = (weights + 2 * (contenders @ direction) * couplings - aside_norms * gain) / norms
+    return int(np.argmax(leads >= leads.max() - tie_width(gain, left, target.energy)))

@@ -1,0 +1,168 @@
+"""One set of operations over dense, sparse and centred sparse matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Array: TypeAlias = NDArray[Any]
+Matrix: TypeAlias = Any
+"""An ndarray of any real dtype, a float64 CSR array or a ``CenteredSparse``."""
+
+EPSILON = float(np.finfo(np.float64).eps)
+# As float64 this is 24 MB: enough for BLAS to run at full speed, and few enough for the allocator to reuse.
+BLOCK_ENTRIES = 3_000_000
+
+
+@dataclass(frozen=True)
+class CenteredSparse:
+    """``stored - outer(row_factor, column_factor)``, never formed, so that centring keeps data sparse."""
+
+    stored: sparse.csr_array
+    row_factor: Array
+    column_factor: Array
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.stored.shape
+
+    @property
+    def nnz(self) -> int:
+        return self.stored.nnz
+
+    @property
+    def T(self) -> CenteredSparse:
+        return CenteredSparse(self.stored.T, self.column_factor, self.row_factor)
+
+    def __matmul__(self, dense: Array) -> Array:
+        product = self.stored @ dense
+        product -= np.multiply.outer(self.row_factor, self.column_factor @ dense)
+        return product
+
+    def __getitem__(self, rows: slice | Array) -> CenteredSparse:
+        return CenteredSparse(self.stored[rows], self.row_factor[rows], self.column_factor)
+
+    def toarray(self) -> Array:
+        return self.stored.toarray() - np.outer(self.row_factor, self.column_factor)
+
+
+def is_dense(matrix: Matrix) -> bool:
+    return isinstance(matrix, np.ndarray)
+
+
+def as_float(matrix: Matrix) -> Matrix:
+    """In float64, as sparse as it was. May be the argument itself, so never write to it."""
+    return matrix.astype(np.float64, copy=False) if is_dense(matrix) else matrix
+
+
+def to_dense(matrix: Matrix) -> Array:
+    """As a float64 ndarray. May be the argument itself, so never write to it."""
+    return as_float(matrix) if is_dense(matrix) else matrix.toarray()
+
+
+def stored_entries(matrix: Matrix) -> int:
+    return matrix.size if is_dense(matrix) else matrix.nnz
+
+
+def stored_bytes(matrix: Matrix) -> int:
+    return matrix.nbytes if is_dense(matrix) else 12 * matrix.nnz + 8 * matrix.shape[0]
+
+
+def row_slices(rows: int, width: float, entries: int = BLOCK_ENTRIES) -> Iterator[slice]:
+    """Runs of rows that hold about ``entries`` numbers each, at ``width`` numbers a row."""
+    step = max(1, int(entries / max(width, 1)))
+    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+
+
+def transpose(matrix: Matrix) -> Matrix:
+    """The transpose, laid out for access by row."""
+    if isinstance(matrix, CenteredSparse):
+        return CenteredSparse(transpose(matrix.stored), matrix.column_factor, matrix.row_factor)
+    return matrix.T if is_dense(matrix) else matrix.T.tocsr()
+
+
+def take_columns(matrix: Matrix, columns: slice | Array) -> Matrix:
+    if isinstance(matrix, CenteredSparse):
+        return CenteredSparse(matrix.stored[:, columns], matrix.row_factor, matrix.column_factor[columns])
+    return matrix[:, columns]
+
+
+def append_columns(matrix: Matrix, columns: Array) -> Matrix:
+    if isinstance(matrix, CenteredSparse):
+        column_factor = np.pad(matrix.column_factor, (0, columns.shape[1]))
+        return CenteredSparse(append_columns(matrix.stored, columns), matrix.row_factor, column_factor)
+    if is_dense(matrix):
+        return np.hstack([matrix, columns])
+    return sparse.csr_array(sparse.hstack([matrix, sparse.csr_array(columns)], "csr"))
+
+
+def stack(parts: Sequence[Matrix]) -> Matrix:
+    """The parts' rows, in order. Centred parts must share their column factor."""
+    if len(parts) == 1:
+        return parts[0]
+    if isinstance(parts[0], CenteredSparse):
+        row_factor = np.concatenate([part.row_factor for part in parts])
+        return CenteredSparse(stack([part.stored for part in parts]), row_factor, parts[0].column_factor)
+    return np.concatenate(parts) if is_dense(parts[0]) else sparse.csr_array(sparse.vstack(parts, "csr"))
+
+
+def squared_norms(matrix: Matrix) -> Array:
+    """The squared length of each row."""
+    if isinstance(matrix, CenteredSparse):
+        return _centered_squared_norms(matrix)
+    if is_dense(matrix):
+        return np.einsum("ij,ij->i", matrix, matrix, dtype=np.float64)
+    return _sum_by_row(matrix, np.square(matrix.data))
+
+
+def _sum_by_row(pattern: sparse.csr_array, values: Array) -> Array:
+    summed = sparse.csr_array((values, pattern.indices, pattern.indptr), shape=pattern.shape)
+    return summed @ np.ones(pattern.shape[1])
+
+
+def _centered_squared_norms(matrix: CenteredSparse) -> Array:
+    stored, shift = matrix.stored, matrix.column_factor
+    shift_at_stored = shift[stored.indices]
+    centered = stored.data - np.repeat(matrix.row_factor, np.diff(stored.indptr)) * shift_at_stored
+    elsewhere = shift @ shift - _sum_by_row(stored, shift_at_stored**2)
+    # A row that covers the whole shift must come out as exactly zero if it equals it.
+    covers_shift = _sum_by_row(stored, (shift_at_stored != 0) * 1.0) == np.count_nonzero(shift)
+    elsewhere = np.where(covers_shift, 0, np.maximum(elsewhere, 0))
+    return _sum_by_row(stored, centered**2) + matrix.row_factor**2 * elsewhere
+
+
+def inner_products(left: Matrix, right: Matrix) -> Array:
+    """``left @ right.T`` as a float64 ndarray."""
+    if is_dense(right):
+        same = left is right
+        right = as_float(right)
+        # Passing one array twice makes numpy compute only half of the symmetric product.
+        return (right if same else as_float(left)) @ right.T
+    if is_dense(left):
+        return (right @ as_float(left).T).T
+    if isinstance(left, CenteredSparse):
+        return inner_products(left.stored, right) - np.outer(left.row_factor, right @ left.column_factor)
+    if isinstance(right, CenteredSparse):
+        return inner_products(right, left).T
+    return (left @ right.T).toarray()
+
+
+def combine_rows(weights: Array, matrix: Matrix) -> Array:
+    """``weights @ matrix`` as a float64 ndarray."""
+    return weights @ as_float(matrix) if is_dense(matrix) else (matrix.T @ weights.T).T
+
+
+def second_moment(matrix: Matrix) -> Array:
+    """``matrix.T @ matrix``: the sum of the rows' outer products."""
+    if not is_dense(matrix) and matrix.nnz > 0.05 * matrix.shape[0] * matrix.shape[1]:
+        # This full, BLAS on a few dense rows at a time beats the sparse product.
+        rows, width = matrix.shape
+        runs = row_slices(rows, width, max(BLOCK_ENTRIES, width * width // 4))
+        return sum((second_moment(matrix[run].toarray()) for run in runs), np.zeros((width, width)))
+    columns = transpose(matrix)
+    return inner_products(columns, columns)

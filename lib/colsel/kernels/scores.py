@@ -1,0 +1,134 @@
+"""Greedy scores, their recurrence, and how far rounding lets them be trusted.
+
+A candidate with residual e scores ``weight / residual_norm``, where residual_norm = e'e and
+weight = e'Ce (g and f in Farahat et al.). The score is the energy that picking it would explain.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from colsel.kernels.matrix import EPSILON, Array, Matrix, inner_products, squared_norms
+from colsel.kernels.span import residual_runs, residuals
+from colsel.kernels.target import Target
+
+# The recurrence subtracts, so scores are computed anew once the target has shrunk by this factor.
+REFRESH_AT = 1e-4
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Consecutive picks as the recurrence needs them, one a row.
+
+    Step j takes (a'q_j)^2 from a candidate's residual norm and 2 (a'q_j)(a'z_j) from its weight, where
+    q is ``directions`` and z is ``updates``.
+    """
+
+    directions: Array
+    updates: Array
+    gains: Array
+
+    @classmethod
+    def along(cls, directions: Array, images: Array, basis: Array) -> Steps:
+        """From orthonormal directions that follow ``basis``, and the target's images of them."""
+        images = residuals(images, basis)
+        couplings = images @ directions.T
+        gains = np.diag(couplings).copy()
+        return cls(directions, images - (np.tril(couplings, -1) + np.diag(gains / 2)) @ directions, gains)
+
+    @classmethod
+    def none(cls, length: int) -> Steps:
+        return cls(np.empty((0, length)), np.empty((0, length)), np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.gains)
+
+    def __getitem__(self, run: slice) -> Steps:
+        return Steps(self.directions[run], self.updates[run], self.gains[run])
+
+    def __add__(self, later: Steps) -> Steps:
+        return Steps(
+            np.concatenate([self.directions, later.directions]),
+            np.concatenate([self.updates, later.updates]),
+            np.concatenate([self.gains, later.gains]),
+        )
+
+    def decrements(self, vectors: Matrix) -> tuple[Array, Array]:
+        """What each step (row) takes from each vector's (column's) weight and residual norm."""
+        products = inner_products(np.concatenate([self.directions, 2 * self.updates]), vectors)
+        along, weights = products[: len(self)], products[len(self) :]
+        weights *= along
+        along *= along
+        return weights, along
+
+
+@dataclass
+class Scores:
+    weights: Array
+    residual_norms: Array
+    floors: Array
+    """A residual norm at or under this puts the candidate inside the span."""
+    rounding: Array
+    """A bound on a residual norm's error; times the target's energy, on a weight's."""
+
+    @classmethod
+    def measure(cls, vectors: Matrix, target: Target, basis: Array, tolerance: float) -> Scores:
+        """From the residuals themselves, without the recurrence."""
+        measured = [(target.weights(run), squared_norms(run)) for run in residual_runs(vectors, basis)]
+        weights, norms = (np.concatenate(part) for part in zip(*measured, strict=True))
+        lengths = squared_norms(vectors) if len(basis) else norms
+        rounding = min(8 + vectors.shape[1] ** 0.5 / 2, 32) * EPSILON * np.sqrt(lengths) * np.sqrt(norms)
+        return cls(weights, norms, tolerance**2 * lengths, rounding)
+
+    def trail(self, steps: Steps, vectors: Matrix) -> Scores:
+        """The scores before each step and after the last, one step a row."""
+        running = np.empty((2, len(steps) + 1, len(self.floors)))
+        running[:, 0] = self.weights, self.residual_norms
+        for rows, taken in zip(running, steps.decrements(vectors), strict=True):
+            for step in range(len(steps)):
+                np.subtract(rows[step], taken[step], out=rows[step + 1])
+        return Scores(running[0], running[1], self.floors, self.rounding)
+
+    def at_step(self, step: int) -> Scores:
+        """One row of a trail."""
+        weights, norms = (np.atleast_2d(rows)[step].copy() for rows in (self.weights, self.residual_norms))
+        return Scores(weights, norms, self.floors, self.rounding)
+
+    def of(self, candidates: Array) -> Scores:
+        return Scores(*(values[..., candidates] for values in vars(self).values()))
+
+    def after(self, steps: Steps, vectors: Matrix) -> Scores:
+        if not len(steps):
+            return self
+        weights, norms = (taken.sum(axis=0) for taken in steps.decrements(vectors))
+        return Scores(self.weights - weights, self.residual_norms - norms, self.floors, self.rounding)
+
+    def bounds(self, energy: float, left: float | Array) -> tuple[Array, Array]:
+        """Lower and upper bounds on the scores; -inf inside the span.
+
+        ``energy`` is the target's when the scores were measured, and ``left`` what remains of it.
+        """
+        slack = self.rounding * energy
+        inside = self.residual_norms <= self.floors
+        norms = np.where(inside, 1, self.residual_norms)
+        lower, upper = (self.weights - slack) / norms, (self.weights + slack) / norms
+        np.minimum(upper, left + 16 * EPSILON * energy, out=upper)
+        np.minimum(lower, upper, out=lower)
+        lower[inside] = upper[inside] = -np.inf
+        return lower, upper
+
+
+def tie_width(gain: float, left: float, energy: float) -> float:
+    """How close to ``gain`` a score must be to tie with it, with ``left`` of ``energy`` to explain.
+
+    When a pick explains nearly all that is left, the last digits of its score still matter to the
+    error that remains, so the width shrinks. When it explains all of it, they no longer do.
+    """
+    if gain <= 0:
+        return 0.0
+    remainder = left - gain
+    if remainder <= 64 * EPSILON * energy:
+        return 1e-9 * gain
+    return 1e-9 * gain * min(1.0, (remainder / gain) ** 0.5)

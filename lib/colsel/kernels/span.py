@@ -1,0 +1,87 @@
+"""Orthonormal bases of a few vectors, and what is left of other vectors outside them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from colsel.kernels.matrix import Array, Matrix, inner_products, row_slices, squared_norms, to_dense
+
+# A vector this close to a span, relative to its own length, counts as inside it. That is about as
+# fine as a Gram matrix resolves; data stored in single precision carries more rounding of its own.
+TOLERANCE = 1e-7
+SINGLE_PRECISION_TOLERANCE = 2e-6
+
+
+def empty_basis(length: int) -> Array:
+    return np.empty((0, length))
+
+
+def residuals(vectors: Matrix, basis: Array) -> Array:
+    """The rows' parts orthogonal to the basis, dense. Projected twice, since once leaves rounding behind."""
+    left = to_dense(vectors)
+    for _ in range(2 if len(basis) else 0):
+        left = left - (left @ basis.T) @ basis
+    return left
+
+
+def residual_runs(vectors: Matrix, basis: Array) -> Iterator[Matrix]:
+    """The rows' residuals, a bounded number at a time. With no basis, sparse rows stay sparse."""
+    if not len(basis):
+        yield vectors
+        return
+    for run in row_slices(*vectors.shape):
+        yield residuals(vectors[run], basis)
+
+
+def residual_norms(vectors: Matrix, basis: Array) -> Array:
+    """Each row's squared distance from the span, accurate also where it is tiny."""
+    lengths = squared_norms(vectors)
+    left = lengths - squared_norms(inner_products(vectors, basis))
+    cancelled = np.flatnonzero(left < 1e-4 * lengths)
+    if len(cancelled):
+        left[cancelled] = np.concatenate([squared_norms(r) for r in residual_runs(vectors[cancelled], basis)])
+    return left
+
+
+def new_direction(vector: Matrix, basis: Array, tolerance: float) -> Array | None:
+    """The unit vector that a 1 x m row adds to the span, or None if it lies inside."""
+    vector = to_dense(vector)
+    left = residuals(vector, basis)[0]
+    length = np.linalg.norm(left)
+    return left / length if length > tolerance * np.linalg.norm(vector) else None
+
+
+def extend_basis(basis: Array, vectors: Matrix, tolerance: float) -> tuple[Array, Array]:
+    """Add the rows in order. Returns the new directions, and a mask of the rows that gave one."""
+    count, size = vectors.shape[0], len(basis)
+    grown = np.concatenate([basis, np.empty((count, basis.shape[1]))])
+    independent = np.zeros(count, dtype=bool)
+    for row in range(count):
+        direction = new_direction(vectors[row : row + 1], grown[:size], tolerance)
+        if direction is not None:
+            grown[size], independent[row] = direction, True
+            size += 1
+    return grown[len(basis) : size], independent
+
+
+def orthonormal_basis(vectors: Matrix, tolerance: float = TOLERANCE) -> Array:
+    return extend_basis(empty_basis(vectors.shape[1]), vectors, tolerance)[0]
+
+
+def coordinates_from_gram(gram: Array, cutoff: float) -> tuple[Array, Array]:
+    """Short vectors with the given inner products, by pivoted Cholesky.
+
+    Squared distances under ``cutoff`` times a vector's squared length are dropped. Also returns the
+    pivots: those rows of the result form a lower triangle.
+    """
+    from scipy.linalg.lapack import dpstrf
+
+    lengths = np.sqrt(np.maximum(np.diag(gram), 0))
+    inverse = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0)
+    scaled = gram * inverse
+    scaled *= inverse[:, None]
+    factor, order, rank, _ = dpstrf(scaled.T, tol=cutoff, lower=True, overwrite_a=True)
+    coordinates = np.empty((len(gram), rank))
+    coordinates[order - 1] = np.tril(factor[:, :rank])
+    coordinates *= lengths[:, None]
+    return coordinates, order[:rank] - 1

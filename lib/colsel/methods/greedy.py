@@ -1,0 +1,52 @@
+"""Exact greedy selection in the Frobenius norm: the choice of route. Every route gives the same picks."""
+
+from colsel.blocks.block import Block
+from colsel.blocks.dataset import Dataset, other_axis
+from colsel.blocks.passes import Pass
+from colsel.errors import InputError
+from colsel.kernels.greedy import greedy_picks
+from colsel.kernels.matrix import squared_norms
+from colsel.methods.gram import select_from_gram
+from colsel.methods.guess_and_check import GuessAndCheck
+from colsel.methods.request import Outcome, Request, require_energy, shares
+from colsel.methods.targets import ScatteredTarget, ShippedTarget
+from colsel.options import GREEDY_ON_HADOOP
+
+# A square matrix of this side takes 512 MB.
+LARGEST_SQUARE = 8192
+_IN_MEMORY_ENTRIES = 50_000_000
+
+
+def square_pays(side: int, other_side: int, data: Dataset, k: int) -> bool:
+    """Whether a side x side matrix is affordable, and not far larger than the data and the picks."""
+    return side <= LARGEST_SQUARE and side**2 <= 2**20 + 2 * (data.table.entries + k * other_side)
+
+
+def select_greedy(data: Dataset, request: Request) -> Outcome:
+    count, length = data.size(request.axis), data.size(other_axis(request.axis))
+    gram_side = count + (0 if request.target is None else request.target.shape[0])
+    if data.engine.name == "hadoop":
+        if gram_side > LARGEST_SQUARE:
+            raise InputError(f"{data.table.label}: has over {LARGEST_SQUARE:,} columns. {GREEDY_ON_HADOOP}")
+        return select_from_gram(data, request)
+    if count <= length and square_pays(gram_side, length, data, min(request.k, 100)):
+        return select_from_gram(data, request)
+    shipped = request.target is not None or square_pays(length, 0, data, 0)
+    fits = data.table.entries <= _IN_MEMORY_ENTRIES
+    if data.engine.name == "local" and data.table.sparse and fits:
+        return _select_in_memory(data, request)
+    candidates = data.along(request.axis, many_passes=True)
+    target = ShippedTarget(candidates, request.target) if shipped else ScatteredTarget(candidates)
+    return GuessAndCheck(candidates, target, request).run()
+
+
+def _select_in_memory(data: Dataset, request: Request) -> Outcome:
+    """Sparse products are too cheap for guessing to pay, so the plain recurrence scans for every pick."""
+    candidates = data.along(request.axis)
+    whole = candidates.run(Pass("Reading", Block.join, Block.join))
+    energy = require_energy(squared_norms(whole.values if request.target is None else request.target).sum())
+    ordered = greedy_picks(whole.values, request.target, forced=request.keep, tolerance=candidates.tolerance)
+    picks = request.enough_of(ordered, energy)
+    data.passes += len(picks) * (3 if request.target is None else 1)
+    positions = [pick.row for pick in picks]
+    return Outcome(positions, shares((pick.gain for pick in picks), energy), chosen=whole.at(positions))

@@ -1,0 +1,92 @@
+"""The result of a selection, and its file format."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+from colsel.errors import InputError
+from colsel.storage.files import find_files
+from colsel.storage.output import written_whole
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """The picks, in the order picked.
+
+    Attributes
+    ----------
+    indices : 0-based positions in the numeric matrix.
+    names : the picks' names, or None if the input has none.
+    explained : after each pick, 1 - ||residual||_F^2 / ||A||_F^2 (of the target, if one was given).
+        None for a method that does not measure it.
+    estimated : whether ``explained`` is an estimate.
+    passes : scans of the data, cached or not. Counting the records of a text file is not one.
+    shape : rows and columns of the numeric matrix.
+    options : the settings that gave these picks.
+    scaling : with ``center`` or ``standardize``, each column's "mean" and "scale" (0 for a constant column).
+    """
+
+    method: str
+    axis: str
+    shape: tuple[int, int]
+    indices: list[int]
+    names: list[str] | None
+    explained: list[float] | None
+    passes: int
+    options: dict[str, Any]
+    estimated: bool = False
+    scaling: dict[str, list[float]] | None = field(default=None, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def to_json(self) -> str:
+        """What ``colsel select --json`` prints and ``save`` writes."""
+        record = {"format": FORMAT} | vars(self)
+        if self.scaling is None:
+            del record["scaling"]
+        return json.dumps(record, allow_nan=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write JSON, whole or not at all."""
+        with written_whole(path) as stream:
+            stream.write(self.to_json().encode() + b"\n")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Selection:
+        label = os.fspath(path)
+        with find_files(label)[0].open() as stream:
+            content = stream.read()
+        try:
+            record = json.loads(content)
+            if record["format"] > FORMAT:
+                raise InputError(
+                    f"{label}: has format {record['format']}, but this colsel reads up to {FORMAT}. "
+                    "Upgrade colsel."
+                )
+            known = {name: value for name, value in record.items() if name in cls.__dataclass_fields__}
+            known["shape"] = tuple(record["shape"])
+            selection = cls(**known)
+            selection._check()
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, RecursionError) as error:
+            problem = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise InputError(
+                f"{label}: is not a colsel selection ({problem}). Make one with `colsel select ... -o FILE`."
+            ) from None
+        return selection
+
+    def _check(self) -> None:
+        if self.axis not in ("rows", "columns") or len(self.shape) != 2:
+            raise ValueError("its axis or shape is wrong")
+        count = self.shape[self.axis == "columns"]
+        if not all(type(index) is int and 0 <= index < count for index in self.indices):
+            raise ValueError("its indices do not fit its shape")
+        if any(beside is not None and len(beside) != len(self) for beside in (self.names, self.explained)):
+            raise ValueError("its lists differ in length")

@@ -1,0 +1,1 @@
+"""Files on the local disk, in HDFS and in object stores, behind one interface."""

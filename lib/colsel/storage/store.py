@@ -1,0 +1,121 @@
+"""What colsel needs of a file system, and the two that need no protocol of our own."""
+
+from __future__ import annotations
+
+import io
+import os
+import shutil
+import stat
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import IO, Any, NamedTuple
+
+
+class Entry(NamedTuple):
+    path: str
+    is_folder: bool
+    size: int
+
+
+class Store(ABC):
+    """Picklable, so that a task can open what the driver found. Failures are ``OSError``."""
+
+    prefix = ""
+    """What stands before a path in a URL."""
+
+    @abstractmethod
+    def entry(self, path: str) -> Entry | None: ...
+
+    @abstractmethod
+    def children(self, folder: str) -> list[Entry]: ...
+
+    @abstractmethod
+    def open(self, path: str) -> IO[bytes]:
+        """For reading, seekable."""
+
+    @abstractmethod
+    def write(self, content: IO[bytes], path: str) -> None: ...
+
+    @abstractmethod
+    def replace(self, source: str, destination: str) -> None: ...
+
+    @abstractmethod
+    def remove(self, path: str) -> None:
+        """A file or a whole folder; no error if it is not there."""
+
+
+@dataclass(frozen=True)
+class LocalStore(Store):
+    def entry(self, path: str) -> Entry | None:
+        try:
+            status = os.stat(path)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        return Entry(path, stat.S_ISDIR(status.st_mode), status.st_size)
+
+    def children(self, folder: str) -> list[Entry]:
+        paths = [os.path.join(folder, name) for name in os.listdir(folder)]
+        # A broken link stays in the list, so that reading it fails instead of a part going missing.
+        return [self.entry(path) or Entry(path, False, 1) for path in paths]
+
+    def open(self, path: str) -> IO[bytes]:
+        return open(path, "rb")
+
+    def write(self, content: IO[bytes], path: str) -> None:
+        with open(path, "wb") as file:
+            shutil.copyfileobj(content, file)
+            file.flush()
+            os.fsync(file.fileno())
+
+    def replace(self, source: str, destination: str) -> None:
+        if os.path.exists(destination):
+            shutil.copymode(destination, source)
+        os.replace(source, destination)
+
+    def remove(self, path: str) -> None:
+        if os.path.isdir(path):
+            shutil.rmtree(path)
+        elif os.path.lexists(path):
+            os.unlink(path)
+
+
+@dataclass(frozen=True)
+class ArrowStore(Store):
+    """Any of pyarrow's file systems: S3, Google Cloud Storage, HDFS through libhdfs."""
+
+    filesystem: Any
+    prefix: str = ""
+
+    def entry(self, path: str) -> Entry | None:
+        return _arrow_entry(self.filesystem.get_file_info(path))
+
+    def children(self, folder: str) -> list[Entry]:
+        from pyarrow.fs import FileSelector
+
+        entries = map(_arrow_entry, self.filesystem.get_file_info(FileSelector(folder)))
+        return [entry for entry in entries if entry is not None]
+
+    def open(self, path: str) -> IO[bytes]:
+        return io.BufferedReader(
+            self.filesystem.open_input_file(path), 2**16
+        )  # Arrow's files cannot read lines
+
+    def write(self, content: IO[bytes], path: str) -> None:
+        with self.filesystem.open_output_stream(path, compression=None) as file:
+            shutil.copyfileobj(content, file)
+
+    def replace(self, source: str, destination: str) -> None:
+        self.filesystem.move(source, destination)
+
+    def remove(self, path: str) -> None:
+        entry = self.entry(path)
+        if entry is not None:
+            (self.filesystem.delete_dir if entry.is_folder else self.filesystem.delete_file)(path)
+
+
+def _arrow_entry(info: Any) -> Entry | None:
+    from pyarrow.fs import FileType
+
+    if info.type == FileType.NotFound:
+        return None
+    return Entry(info.path, info.type == FileType.Directory, info.size or 0)

@@ -1,0 +1,46 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import colsel
+from colsel.methods import frobenius
+from datasets.spectra import with_spectrum
+from tests.conftest import DEMO
+from tests.oracle import as_columns, random_sparse, standardized
+
+
+def least_squares_error(candidates, picks):
+    basis = candidates[:, picks]
+    return np.linalg.norm(candidates - basis @ np.linalg.lstsq(basis, candidates, rcond=1e-12)[0])
+
+
+@pytest.mark.parametrize("axis", ["columns", "rows"])
+@pytest.mark.parametrize("shape", [(40, 15), (15, 40)])
+@pytest.mark.parametrize("container", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("standardize", [False, True])
+@pytest.mark.parametrize("largest_summary", [0, 10**6])
+def test_error_matches_least_squares(axis, shape, container, standardize, largest_summary, rng, monkeypatch):
+    monkeypatch.setattr(frobenius, "_LARGEST_SUMMARY", largest_summary)
+    matrix = random_sparse(rng, *shape, 0.4).toarray()
+    matrix[7], matrix[:, 7] = matrix[3], matrix[:, 3]
+    matrix[7, 7] = matrix[3, 3]
+    candidates, picks = as_columns(standardized(matrix) if standardize else matrix, axis), [3, 11, 7, 0]
+    result = colsel.evaluate(container(matrix), picks, axis=axis, standardize=standardize, partitions=6)
+    assert result.error == pytest.approx(least_squares_error(candidates, picks))
+    assert result.relative_error == pytest.approx(result.error / np.linalg.norm(candidates))
+
+
+@pytest.mark.parametrize("axis", ["columns", "rows"])
+def test_a_tiny_error_keeps_its_digits(axis, rng):
+    matrix = with_spectrum(rng, 50, 30, [1, 1, 1] + [1e-10] * 20)
+    expected = least_squares_error(as_columns(matrix, axis), [0, 1, 2])
+    assert colsel.evaluate(matrix, [0, 1, 2], axis=axis).error == pytest.approx(expected, rel=1e-4, abs=0)
+
+
+def test_a_selection_brings_its_settings_and_finds_columns_by_name():
+    picked = colsel.select(DEMO, 4, standardize=True, ignore="ash_g")
+    reordered = pd.read_csv(DEMO).iloc[:, ::-1]
+    assert colsel.evaluate(reordered, picked).explained == pytest.approx(picked.explained[-1])
+    with pytest.raises(colsel.InputError, match="made among 52"):
+        colsel.evaluate(np.ones((3, 61)), picked, ignore=[])

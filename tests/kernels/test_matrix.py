@@ -1,0 +1,52 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+from colsel.kernels import matrix
+from colsel.kernels.matrix import CenteredSparse, to_dense
+from colsel.kernels.overlaps import quadratic_forms, squared_overlaps
+from tests.oracle import random_sparse
+
+KINDS = ["dense", "uint8", "sparse", "very sparse", "centered"]
+
+
+def make(kind, rng, rows, columns=130):
+    if kind == "dense":
+        return rng.standard_normal((rows, columns))
+    if kind == "uint8":
+        return rng.integers(0, 256, (rows, columns), dtype=np.uint8)
+    stored = random_sparse(rng, rows, columns, 0.02 if kind == "very sparse" else 0.2)
+    if kind == "centered":
+        return CenteredSparse(stored, rng.standard_normal(rows), rng.standard_normal(columns))
+    return stored
+
+
+@pytest.mark.parametrize(("left_kind", "right_kind"), list(product(KINDS, KINDS)))
+def test_products_of_any_two_kinds_match_dense_ones(left_kind, right_kind, rng):
+    left, right = make(left_kind, rng, 40), make(right_kind, rng, 25)
+    expected = to_dense(left) @ to_dense(right).T
+    assert_allclose(matrix.inner_products(left, right), expected, atol=1e-9)
+    assert_allclose(squared_overlaps(left, right), (expected**2).sum(axis=1), atol=1e-9)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_operations_match_dense_ones(kind, rng):
+    vectors = make(kind, rng, 40)
+    plain = to_dense(vectors)
+    symmetric, weights = np.cov(rng.standard_normal((130, 200))), rng.standard_normal((3, 40))
+    assert_allclose(matrix.squared_norms(vectors), (plain**2).sum(axis=1))
+    assert_allclose(matrix.second_moment(vectors), plain.T @ plain, atol=1e-9)
+    assert_allclose(matrix.combine_rows(weights, vectors), weights @ plain, atol=1e-9)
+    assert_allclose(quadratic_forms(vectors, symmetric), np.diag(plain @ symmetric @ plain.T), atol=1e-9)
+    assert_allclose(to_dense(matrix.transpose(vectors)), plain.T)
+    assert_allclose(to_dense(matrix.stack([vectors[:7], vectors[7:]])), plain)
+    assert_allclose(to_dense(matrix.append_columns(vectors, weights.T)), np.hstack([plain, weights.T]))
+
+
+def test_overlaps_of_text_with_frequent_and_rare_terms(rng):
+    frequencies = 1 / np.arange(1, 601)
+    counts = sparse.csr_array(rng.poisson(4 * frequencies, (500, 600)).astype(float))
+    assert_allclose(squared_overlaps(counts, counts), ((counts @ counts.T).toarray() ** 2).sum(axis=1))

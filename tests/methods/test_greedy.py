@@ -1,0 +1,135 @@
+"""Every route to greedy, against the definition."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+import colsel
+from colsel.blocks.dataset import Dataset
+from colsel.blocks.local import LocalEngine
+from colsel.formats.detect import open_table
+from colsel.formats.reading import Reading
+from colsel.kernels.greedy import greedy_picks
+from colsel.methods import targets
+from colsel.methods.gram import select_from_gram
+from colsel.methods.guess_and_check import GuessAndCheck
+from colsel.methods.request import Request
+from datasets.spectra import with_spectrum
+from tests.oracle import as_columns, assert_greedy, naive_greedy, random_sparse, squared_error, standardized
+
+
+def by_route(route, candidates, k, target=None, keep=()):
+    """Picks among the columns. A short shortlist makes the guesses go wrong often."""
+    if route == "kernel":
+        vectors = sparse.csr_array(candidates.T) if sparse.issparse(candidates) else candidates.T
+        return [
+            p.row for p in islice(greedy_picks(vectors, None if target is None else target.T, forced=keep), k)
+        ]
+    engine = LocalEngine()
+    data = Dataset(open_table(candidates, Reading("test", engine)), engine, partitions=3)
+    request = Request("columns", k, keep=keep, target=None if target is None else target.T)
+    if route == "gram":
+        return select_from_gram(data, request).positions
+    blocks = data.along("columns")
+    held = (
+        targets.ScatteredTarget(blocks)
+        if route == "scattered"
+        else targets.ShippedTarget(blocks, request.target)
+    )
+    held.shortlist_size = 6
+    return GuessAndCheck(blocks, held, request).run().positions
+
+
+ROUTES = ["kernel", "gram", "shipped", "scattered"]
+
+
+@pytest.fixture(autouse=True)
+def small_slabs(monkeypatch):
+    monkeypatch.setattr(targets, "_SLAB_ENTRIES", 300)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("container", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("condition", [1e1, 1e3, 1e6])
+@pytest.mark.parametrize("decay", ["steady", "one cliff"])
+def test_picks_are_greedy_at_any_condition(route, container, condition, decay):
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        rows, columns = rng.integers(6, 16), rng.integers(6, 40)
+        rank = min(rows, columns)
+        spectrum = np.geomspace(1, 1 / condition, rank)
+        if decay == "one cliff":
+            spectrum = np.where(np.arange(rank) <= seed % 3, 1, 1 / condition) * rng.uniform(1, 2, rank)
+        matrix = with_spectrum(rng, rows, columns, spectrum)
+        picks = by_route(route, container(matrix), rank)
+        assert len(picks) == rank
+        assert_greedy(matrix, picks)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_ties_go_to_the_lowest_position(route, rng):
+    assert by_route(route, np.eye(30), 12) == list(range(12))
+    base = rng.standard_normal((9, 14))
+    copies = np.hstack([np.zeros((9, 1)), base, base * 3, -base])
+    assert by_route(route, copies, 8) == by_route(route, np.hstack([copies[:, :15], 0 * base, 0 * base]), 8)
+    # The last pick of a full rank explains everything, whichever it is.
+    last = by_route(route, base, 9)
+    assert last[-1] == min(set(range(14)) - set(last[:-1]))
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_near_duplicates_and_unequal_lengths(route):
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        base = rng.standard_normal((12, 15)) * np.geomspace(1, 1e-5, 15)
+        matrix = np.hstack([base, base * (1 + 1e-5 * rng.standard_normal(base.shape))])
+        assert_greedy(matrix, by_route(route, matrix, 10))
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_stops_at_the_rank(route, rng):
+    matrix = rng.standard_normal((20, 4)) @ rng.standard_normal((4, 50))
+    assert len(by_route(route, matrix, 10)) == 4
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_kept_picks_come_first(route, rng):
+    matrix = rng.standard_normal((12, 40))
+    assert by_route(route, matrix, 7, keep=[31, 2]) == naive_greedy(matrix, 7, keep=[31, 2])
+
+
+@pytest.mark.parametrize("route", ROUTES[:3])
+@pytest.mark.parametrize("width", [1, 30])
+def test_another_target(route, width, rng):
+    matrix, target = random_sparse(rng, 25, 40, 0.4), rng.standard_normal((25, width))
+    assert by_route(route, matrix, 8, target) == naive_greedy(matrix.toarray(), 8, target)
+    exact = matrix.toarray()[:, [17]] * 2
+    assert by_route(route, matrix, 8, exact) == [17]
+
+
+@pytest.mark.parametrize("axis", ["columns", "rows"])
+@pytest.mark.parametrize("shape", [(50, 12), (12, 50), (30, 30)])
+@pytest.mark.parametrize("container", [np.array, sparse.csr_array, sparse.coo_matrix])
+@pytest.mark.parametrize("standardize", [False, True])
+def test_select_matches_the_definition(axis, shape, container, standardize, rng):
+    matrix = random_sparse(rng, *shape, 0.35).toarray()
+    picked = colsel.select(container(matrix), 7, axis=axis, standardize=standardize)
+    candidates = as_columns(standardized(matrix) if standardize else matrix, axis)
+    assert_greedy(candidates, picked.indices)
+    left = [squared_error(candidates, picked.indices[: n + 1]) for n in range(7)]
+    assert_allclose(picked.explained, 1 - np.array(left) / np.sum(candidates**2))
+
+
+def test_checking_passes_agree_with_the_plain_recurrence(rng):
+    matrix = rng.standard_normal((9000, 60)) * np.geomspace(1, 0.05, 60)
+    picked = colsel.select(matrix, 50, axis="rows")
+    assert picked.indices == [pick.row for pick in islice(greedy_picks(matrix), 50)]
+    assert 2 < picked.passes <= 12
+
+
+def test_fashion_mnist_takes_few_passes(data):
+    assert colsel.select(data / "fashion_mnist.npz", 100, axis="rows").passes <= 12
+    assert colsel.select(data / "fashion_mnist.npz", 100).passes <= 2

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+import colsel
+from benchmarks.measures import load, relative_accuracy
+from colsel.kernels.matrix import to_dense
+from colsel.kernels.projection import projection_rows
+from datasets.spectra import with_spectrum
+from tests.oracle import as_columns, naive_greedy, random_sparse, standardized
+
+PROJECTIONS = ["gaussian", "sign", "sparse-sign"]
+
+
+@pytest.mark.parametrize("axis", ["columns", "rows"])
+@pytest.mark.parametrize("projection", PROJECTIONS)
+@pytest.mark.parametrize("container", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("center", [False, True])
+def test_projection_is_a_times_omega_for_any_partitioning(axis, projection, container, center, rng):
+    matrix = random_sparse(rng, 45, 31, 0.3).toarray()
+    candidates = as_columns(standardized(matrix, scale=False) if center else matrix, axis)
+    expected = candidates @ to_dense(projection_rows(projection, 5, np.arange(candidates.shape[1]), 12))
+    for partitions in (1, 7, 100):
+        options = {"axis": axis, "projection": projection, "center": center, "partitions": partitions}
+        assert_allclose(colsel.project(container(matrix), 12, seed=5, **options), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("per_partition", [2, 6])
+def test_follows_algorithm_4(per_partition, rng):
+    matrix = rng.standard_normal((15, 48))
+    sketch = colsel.project(matrix, 9)
+    parts = np.split(np.arange(48), 4)
+    nominees = np.concatenate([part[naive_greedy(matrix[:, part], per_partition, sketch)] for part in parts])
+    picked = colsel.select(
+        matrix, 6, method="two-pass", sketch_size=9, partitions=4, per_partition=per_partition
+    )
+    assert picked.indices == nominees[naive_greedy(matrix[:, nominees], 6, sketch)].tolist()
+    assert picked.passes == 2
+
+
+def test_svd_target_is_the_leading_singular_vectors(rng):
+    matrix = with_spectrum(rng, 20, 60, 0.5 ** np.arange(20))
+    left, values, _ = np.linalg.svd(matrix)
+    picked = colsel.select(matrix, 4, method="two-pass", projection="svd", sketch_size=4)
+    assert picked.indices == naive_greedy(matrix, 4, left[:, :4] * values[:4])
+
+
+def test_explained_is_a_fair_estimate(rng):
+    matrix = rng.standard_normal((80, 600))
+    picked = colsel.select(matrix, 30, method="two-pass", sketch_size=10)
+    assert picked.estimated
+    assert picked.explained[-1] == pytest.approx(colsel.evaluate(matrix, picked).explained, abs=0.03)
+
+
+def test_many_partitions_zero_ones_and_kept_picks(rng):
+    matrix = rng.standard_normal((300, 8))
+    matrix[:150] = 0
+    picked = colsel.select(matrix, 5, axis="rows", method="two-pass", partitions=1000, keep=[299, 160])
+    assert picked.indices[:2] == [299, 160]
+    assert min(picked.indices) >= 150
+    assert len(set(picked.indices)) == 5
+
+
+def test_a_tiny_sketch_still_gives_k_picks():
+    assert len(colsel.select(np.eye(6), 6, method="two-pass", sketch_size=1, projection="sign")) == 6
+    assert (
+        len(colsel.select(np.ones((3, 2)) * [1, -1], 1, method="two-pass", sketch_size=1, projection="sign"))
+        == 1
+    )
+
+
+@pytest.mark.parametrize(("name", "least"), [("yaleb", 26), ("reuters21578", 52)])
+def test_relative_accuracy_on_real_data(name, least, data):
+    matrix = load(name)
+    picked = colsel.select(matrix, 100, axis="rows", method="two-pass", partitions=10)
+    assert relative_accuracy(matrix, 100, "rows")(picked.indices) >= least
