@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+DEMO := select datasets/usda_foods.csv -k 10 --standardize
+
+.PHONY: install demo test test-cluster lint bench java
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "colsel needs Python 3.11 or later: make PYTHON=python3.13 ...")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[all,dev]'
+	@touch $@
+
+java:
+	@"$${JAVA_HOME:+$$JAVA_HOME/bin/}java" -version >/dev/null 2>&1 || \
+		{ echo "Java was not found. Spark needs Java 17: install it, or set JAVA_HOME." >&2; exit 1; }
+
+demo: install
+	$(BIN)/colsel $(DEMO)
+	@$(MAKE) --no-print-directory java
+	./submit.sh --master 'local[2]' -- $(DEMO)
+
+test: install
+	$(BIN)/python -m pytest -m 'not cluster'
+
+test-cluster: install java
+	$(BIN)/python -m pytest -m cluster
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+bench: install
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
+	$(BIN)/python -m benchmarks

@@ -1,0 +1,1 @@
+"""Speed and accuracy beside peers. Run with `make bench`, or `python -m benchmarks NAME...`."""

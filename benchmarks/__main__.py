@@ -1,0 +1,20 @@
+import platform
+import sys
+from importlib import import_module
+from importlib.metadata import version
+
+from threadpoolctl import threadpool_info
+
+NAMES = ["speed", "two_pass", "partitions"]
+
+wanted = sys.argv[1:] or NAMES
+if set(wanted) - set(NAMES):
+    sys.exit(f"usage: python -m benchmarks [{' | '.join(NAMES)}] ...")
+modules = [import_module(f"benchmarks.{name}") for name in wanted]
+blas = threadpool_info()[0]
+print(
+    f"Python {platform.python_version()}, numpy {version('numpy')}, scipy {version('scipy')}, "
+    f"{blas['internal_api']} on {blas['num_threads']} threads"
+)
+for module in modules:
+    module.main()

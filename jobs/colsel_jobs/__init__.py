@@ -1,0 +1,1 @@
+"""The jobs: the command line, and the Spark and Hadoop engines."""

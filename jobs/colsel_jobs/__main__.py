@@ -1,0 +1,3 @@
+from colsel_jobs.cli import main
+
+main()

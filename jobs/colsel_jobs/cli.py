@@ -1,0 +1,78 @@
+"""The ``colsel`` command: its jobs, its messages and its exit status."""
+
+import logging
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+import colsel
+from colsel_jobs import terminal
+from colsel_jobs.evaluate import evaluate
+from colsel_jobs.project import project
+from colsel_jobs.select import select
+
+
+@click.group(commands=[select, evaluate, project], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(colsel.__version__, prog_name="colsel")
+def cli() -> None:
+    """Pick the few real columns or rows of a matrix that best rebuild the rest.
+
+    \b
+    Examples:
+      colsel select foods.csv -k 10 --standardize -o picked.json
+      colsel evaluate foods.csv --selection picked.json
+      colsel select images/ -k 100 --axis rows --engine spark
+    """
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0 done, 2 bad input or usage, 1 anything else."""
+    log, handler = logging.getLogger("colsel"), terminal.NoteHandler()
+    log.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "PySpark .*pandas")  # colsel uses no pandas through it
+            warnings.simplefilter("always", colsel.ColselWarning)
+            warnings.showwarning = lambda message, *_, **__: terminal.say(f"warning: {message}")
+            cli.main(arguments, prog_name="colsel", standalone_mode=False)
+            sys.stdout.flush()
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message(), err=True)
+        return 2
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "colsel"
+        return _fail(2, f"{error.format_message()} See '{command} --help'.")
+    except colsel.InputError as error:
+        return _fail(2, str(error))
+    except (click.Abort, KeyboardInterrupt):
+        return _fail(1, "interrupted.")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except MemoryError:
+        return _fail(1, "out of memory. Try --method two-pass with more --partitions, or a smaller k.")
+    except (colsel.EngineError, OSError) as error:
+        return _fail(1, str(error))
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(logging.NOTSET)
+    return 0
+
+
+def _fail(status: int, message: str) -> int:
+    terminal.say(f"colsel: error: {message}")
+    return status
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    # As an exception, so that engines stop their jobs and temporary files go.
+    for stop in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if signal.getsignal(stop) is not signal.SIG_IGN:
+            signal.signal(stop, signal.default_int_handler)
+    logging.getLogger().addHandler(logging.NullHandler())  # or py4j logs a traceback when interrupted
+    sys.exit(run(arguments))

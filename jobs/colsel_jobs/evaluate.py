@@ -1,0 +1,61 @@
+"""``colsel evaluate``."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+import colsel
+from colsel_jobs.common import axis_option, job_options, prepare
+
+
+@click.command()
+@click.option("--selection", metavar="FILE", help="Saved by select -o. Its axis and scaling apply.")
+@click.option("--indices", metavar="3,17,4", help="Or 0-based positions, or names.")
+@axis_option
+@click.option("--p", type=float, metavar="P", help="The entrywise norm [default: 2].")
+@job_options
+def evaluate(
+    source: str, selection: str | None, indices: str | None, as_json: bool, output: str | None, **flags: Any
+) -> None:
+    """Measure how well some columns or rows rebuild the rest.
+
+    \b
+    Examples:
+      colsel evaluate foods.csv --selection picked.json
+      colsel evaluate foods.csv --indices 3,17,4 --standardize
+    """
+    from colsel.storage.output import written_whole
+
+    if (selection is None) == (indices is None):
+        raise click.UsageError(
+            "Give either --selection FILE or --indices 3,17,4.", click.get_current_context()
+        )
+    given = prepare(flags, output, source, selection)
+    picks = colsel.Selection.load(selection) if selection else _listed(indices or "")
+    result = {
+        name: value
+        for name, value in asdict(colsel.evaluate(source, picks, **given)).items()
+        if value is not None
+    }
+    record = json.dumps({"format": 1} | result)
+    click.echo(record if as_json else _readable(result))
+    if output is not None:
+        with written_whole(output) as stream:
+            stream.write(record.encode() + b"\n")
+
+
+def _listed(indices: str) -> list[int | str]:
+    items = [item.strip() for item in indices.split(",") if item.strip()]
+    return [int(item) if item.removeprefix("-").isdecimal() else item for item in items]
+
+
+def _readable(result: dict[str, Any]) -> str:
+    figures = {
+        name.replace("_", " "): value
+        for name, value in result.items()
+        if name not in ("axis", "indices", "passes")
+    }
+    width = max(map(len, figures)) + 2
+    return "\n".join(f"{name:<{width}}{value:.6g}" for name, value in figures.items())

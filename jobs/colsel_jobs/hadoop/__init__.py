@@ -1,0 +1,1 @@
+"""colsel on Hadoop Streaming, through mrjob."""

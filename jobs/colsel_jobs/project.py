@@ -1,0 +1,37 @@
+"""``colsel project``."""
+
+import json
+from typing import Any
+
+import click
+
+import colsel
+from colsel import options
+from colsel_jobs import terminal
+from colsel_jobs.common import axis_option, job_options, prepare, required
+
+
+@click.command()
+@click.option("--sketch-size", type=int, required=True, metavar="R", help="The sketch's number of columns.")
+@axis_option
+@click.option("--projection", type=click.Choice(options.PROJECTIONS), help="[default: gaussian]")
+@job_options
+def project(source: str, as_json: bool, output: str | None, **flags: Any) -> None:
+    """Save the random projection B = A Omega, two-pass's first half.
+
+    A has the candidates as its columns, so each of B's R columns is as long as a candidate.
+
+    \b
+    Example:
+      colsel project images/ --axis rows --sketch-size 100 -o B.npy
+    """
+    import numpy as np
+
+    from colsel.storage.output import written_whole
+
+    output = required(output, "B.npy")
+    sketch = colsel.project(source, **prepare(flags, output, source))
+    with written_whole(output) as stream:
+        np.save(stream, sketch)
+    summary = f"Wrote {terminal.plain(output)}: {sketch.shape[0]:,} x {sketch.shape[1]:,}."
+    click.echo(json.dumps({"format": 1, "output": output, "shape": sketch.shape}) if as_json else summary)

@@ -1,0 +1,65 @@
+"""``colsel select``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+import colsel
+from colsel import options
+from colsel_jobs import terminal
+from colsel_jobs.common import axis_option, job_options, prepare
+
+_METHODS = "\n".join(f"  {name:<10}{method.summary}" for name, method in options.METHODS.items())
+
+
+@click.command(epilog=f"\b\nMethods:\n{_METHODS}")
+@click.option("-k", type=int, metavar="K", help="How many to pick.")
+@click.option("--explain", type=float, metavar="SHARE", help="Or pick until this share is explained.")
+@axis_option
+@click.option(
+    "--method", type=click.Choice(list(options.METHODS)), metavar="M", help="See below [default: greedy]."
+)
+@click.option("--keep", multiple=True, metavar="NAME", help="Pick this name or position first. Repeatable.")
+@click.option("--target", metavar="FILE", help="Rebuild this matrix instead of INPUT.")
+@click.option("--sketch-size", type=int, metavar="R", help="two-pass [default: 2 K, at least 100].")
+@click.option(
+    "--projection", type=click.Choice([*options.PROJECTIONS, "svd"]), help="two-pass [default: gaussian]."
+)
+@click.option("--per-partition", type=int, metavar="N", help="two-pass: nominees a partition [default: K].")
+@job_options
+def select(source: str, as_json: bool, output: str | None, **flags: Any) -> None:
+    """Pick the columns or rows that best rebuild the rest.
+
+    INPUT is a file, a folder of parts or a pattern, on disk, in HDFS or in S3.
+
+    \b
+    Examples:
+      colsel select foods.csv -k 10 --standardize
+      colsel select foods.csv --explain 0.9 --standardize --keep fat_g
+      colsel select documents.libsvm -k 100 --axis rows --method two-pass
+    """
+    selection = colsel.select(source, **prepare(flags, output, source, flags["target"]))
+    if as_json:
+        click.echo(selection.to_json())
+    else:
+        print_picks(selection)
+    if output is not None:
+        selection.save(output)
+
+
+def print_picks(selection: colsel.Selection) -> None:
+    columns = {
+        "order": [str(order) for order in range(1, len(selection) + 1)],
+        "index": [str(index) for index in selection.indices],
+    }
+    if selection.names is not None:
+        columns["name"] = selection.names
+    if selection.explained is not None:
+        shares = selection.explained
+        columns["gain"] = [
+            f"{share - before:.4f}" for before, share in zip([0, *shares], shares, strict=False)
+        ]
+        columns["explained (estimate)" if selection.estimated else "explained"] = [f"{s:.4f}" for s in shares]
+    terminal.print_table(list(columns), zip(*columns.values(), strict=True), ["name"])

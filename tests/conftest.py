@@ -1,0 +1,79 @@
+import os
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from colsel_jobs import cli
+
+ROOT = Path(__file__).parent.parent
+DEMO = ROOT / "datasets" / "usda_foods.csv"
+DEMO_PICKS = ["leucine_g", "fat_g", "magnesium_mg", "riboflavin_mg", "dha_g"]
+COLSEL = [sys.executable, "-m", "colsel_jobs"]
+
+
+def unavailable(reason):
+    """In CI a missing engine is a failure."""
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def run_process(*command, **options):
+    return subprocess.run(
+        [str(word) for word in command], capture_output=True, text=True, timeout=300, **options
+    )
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real matrices, which are not ours to ship."""
+    if not os.environ.get("COLSEL_DATA"):
+        pytest.skip("COLSEL_DATA is not set")
+    return Path(os.environ["COLSEL_DATA"])
+
+
+@pytest.fixture(scope="session")
+def java():
+    if not (find_spec("pyspark") and (os.environ.get("JAVA_HOME") or shutil.which("java"))):
+        unavailable("Spark needs pyspark and Java 17")
+
+
+@pytest.fixture(scope="session")
+def spark(java):
+    """One real local session, which engine="spark" then finds running."""
+    from colsel_jobs.spark.session import require_pyspark, spark_context
+
+    require_pyspark()
+    from pyspark.sql import SparkSession
+
+    with spark_context("local[2,2]") as context:
+        yield SparkSession(context)
+
+
+class Printed(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs the command line in this process."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = cli.run([str(argument) for argument in arguments])
+        return Printed(status, *capsys.readouterr())
+
+    return run

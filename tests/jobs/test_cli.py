@@ -1,0 +1,96 @@
+import json
+import sys
+
+import numpy as np
+import pytest
+
+import colsel
+from tests.conftest import DEMO, DEMO_PICKS, run_process
+
+
+def test_select_prints_a_table_and_notes_apart(command):
+    status, out, err = command("select", DEMO, "-k", 10, "--standardize")
+    rows = [line.split() for line in out.splitlines()]
+    assert (status, rows[0]) == (0, ["order", "index", "name", "gain", "explained"])
+    assert [row[2] for row in rows[1:6]] == DEMO_PICKS
+    assert rows[-1][-1] == "0.6710"
+    assert "1,283 rows x 53" in err
+    assert command("select", DEMO, "-k", 10, "--quiet").err == ""
+
+
+def test_json_is_what_is_saved_and_evaluate_reads_it(command, tmp_path):
+    saved = tmp_path / "my picks.json"
+    printed = json.loads(
+        command("select", DEMO, "-k", 4, "--axis", "rows", "--center", "--json", "-o", saved).out
+    )
+    assert printed == json.loads(saved.read_text())
+    assert list(printed)[:9] == [
+        "format",
+        "method",
+        "axis",
+        "shape",
+        "indices",
+        "names",
+        "explained",
+        "passes",
+        "options",
+    ]
+    result = json.loads(command("evaluate", DEMO, "--selection", saved, "--json").out)
+    assert 1 - result["relative_error"] ** 2 == pytest.approx(printed["explained"][-1])
+    indices = ",".join(map(str, printed["indices"]))
+    assert (
+        f"{result['error']:.6g}"
+        in command("evaluate", DEMO, "--indices", indices, "--axis", "rows", "--center").out
+    )
+
+
+def test_zero_is_a_value(command):
+    assert command("select", DEMO, "-k", 0).status == 2
+    assert command("select", DEMO, "-k", 1, "--partitions", 0).status == 2
+
+
+def test_an_estimate_says_so(command):
+    assert "explained (estimate)" in command("select", DEMO, "-k", 2, "--method", "two-pass").out
+
+
+def test_project_saves_the_sketch(command, tmp_path):
+    assert (
+        command("project", DEMO, "--sketch-size", 7, "--axis", "rows", "-o", tmp_path / "B.npy").status == 0
+    )
+    assert np.array_equal(np.load(tmp_path / "B.npy"), colsel.project(DEMO, 7, axis="rows"))
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["select", DEMO],
+        ["select", DEMO, "-k", 99],
+        ["select", DEMO, "-k", "many"],
+        ["select", DEMO, "-k", 1, "-o", DEMO],
+        ["select", "no such file", "-k", 1],
+        ["evaluate", DEMO],
+        ["evaluate", DEMO, "--selection", DEMO],
+        ["evaluate", DEMO, "--indices", "1,-2"],
+        ["project", DEMO, "--sketch-size", 3],
+        ["frobnicate"],
+    ],
+)
+def test_bad_usage_is_one_line_and_status_2(command, arguments):
+    status, out, err = command(*arguments, "--quiet")
+    assert (status, out) == (2, "")
+    assert err.startswith("colsel: error: ")
+    assert err.count("\n") == 1
+
+
+def test_names_stay_text(command, tmp_path):
+    (tmp_path / "m.csv").write_text("[bold]x[/],\x1b[2Jy\n1,0\n0,2\n")
+    out = command("select", tmp_path / "m.csv", "-k", 2).out
+    assert "[bold]x[/]" in out
+    assert "\\x1b[2Jy" in out
+
+
+def test_help_imports_nothing_heavy():
+    heavy = "{'numpy', 'pyspark', 'mrjob', 'sklearn', 'matplotlib', 'pyarrow'}"
+    script = "import sys; from colsel_jobs import cli; cli.run(['select', '--help']); "
+    script += f"print({heavy} & set(sys.modules))"
+    assert run_process(sys.executable, "-c", script).stdout.endswith("set()\n")
