@@ -12,12 +12,15 @@ import click
 
 import colsel
 from colsel_jobs import terminal
+from colsel_jobs.coreset import coreset
 from colsel_jobs.evaluate import evaluate
 from colsel_jobs.project import project
 from colsel_jobs.select import select
 
 
-@click.group(commands=[select, evaluate, project], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[select, evaluate, project, coreset], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(colsel.__version__, prog_name="colsel")
 def cli() -> None:
     """Pick the few real columns or rows of a matrix that best rebuild the rest.

@@ -1,5 +1,6 @@
 """The options that every job takes."""
 
+import json
 import logging
 from collections.abc import Callable
 from importlib import import_module
@@ -8,6 +9,7 @@ from typing import Any
 import click
 
 from colsel import options
+from colsel_jobs import terminal
 
 _ENGINES = {"spark": "SparkEngine", "hadoop": "HadoopEngine"}
 
@@ -24,6 +26,9 @@ _OPTIONS = [
         "--format", type=click.Choice(options.FORMATS), help="The input's, if it is guessed wrongly."
     ),
     click.option("--variable", metavar="NAME", help="The array or vector column, if there are several."),
+    click.option(
+        "--index-base", type=int, metavar="0|1", help="LIBSVM's first index [default: 1, unless 0 is used]."
+    ),
     click.option("--engine", type=click.Choice(options.ENGINES), help="Where to run [default: local]."),
     click.option("--partitions", type=int, metavar="N", help="Cut the candidates into N runs."),
     click.option("--master", metavar="URL", help="Spark's master [default: the cluster's, or local]."),
@@ -73,3 +78,8 @@ def required(output: str | None, example: str) -> str:
             f"Say where to save the result, such as -o {example}.", click.get_current_context()
         )
     return output
+
+
+def report_saved(output: str, summary: str, facts: dict[str, Any], as_json: bool) -> None:
+    record = json.dumps({"format": 1, "output": output} | facts)
+    click.echo(record if as_json else f"Wrote {terminal.plain(output)}: {summary}.")

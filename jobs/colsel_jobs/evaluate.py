@@ -1,7 +1,6 @@
 """``colsel evaluate``."""
 
 import json
-from dataclasses import asdict
 from typing import Any
 
 import click
@@ -14,19 +13,28 @@ from colsel_jobs.common import axis_option, job_options, prepare
 @click.option("--selection", metavar="FILE", help="Saved by select -o. Its axis and scaling apply.")
 @click.option("--indices", metavar="3,17,4", help="Or 0-based positions, or names.")
 @axis_option
-@click.option("--p", type=float, metavar="P", help="The entrywise norm [default: 2].")
+@click.option("--p", type=float, metavar="P", help="The entrywise norm, from 1 to 2 [default: 2].")
+@click.option("--coefficients", metavar="V.npy", help="Save the right factor: a row for each pick.")
 @job_options
 def evaluate(
-    source: str, selection: str | None, indices: str | None, as_json: bool, output: str | None, **flags: Any
+    source: str,
+    selection: str | None,
+    indices: str | None,
+    coefficients: str | None,
+    as_json: bool,
+    output: str | None,
+    **flags: Any,
 ) -> None:
     """Measure how well some columns or rows rebuild the rest.
 
     \b
     Examples:
       colsel evaluate foods.csv --selection picked.json
-      colsel evaluate foods.csv --indices 3,17,4 --standardize
+      colsel evaluate foods.csv --indices 3,17,4 --standardize --p 1
     """
-    from colsel.storage.output import written_whole
+    import numpy as np
+
+    from colsel.storage.output import check_destination, written_whole
 
     if (selection is None) == (indices is None):
         raise click.UsageError(
@@ -34,11 +42,13 @@ def evaluate(
         )
     given = prepare(flags, output, source, selection)
     picks = colsel.Selection.load(selection) if selection else _listed(indices or "")
-    result = {
-        name: value
-        for name, value in asdict(colsel.evaluate(source, picks, **given)).items()
-        if value is not None
-    }
+    if coefficients is not None:
+        check_destination(coefficients, [source])
+    evaluation = colsel.evaluate(source, picks, coefficients=coefficients is not None, **given)
+    result = {name: value for name, value in vars(evaluation).items() if value is not None}
+    if coefficients is not None:
+        with written_whole(coefficients) as stream:
+            np.save(stream, result.pop("coefficients"))
     record = json.dumps({"format": 1} | result)
     click.echo(record if as_json else _readable(result))
     if output is not None:

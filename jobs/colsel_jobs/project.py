@@ -1,14 +1,12 @@
 """``colsel project``."""
 
-import json
 from typing import Any
 
 import click
 
 import colsel
 from colsel import options
-from colsel_jobs import terminal
-from colsel_jobs.common import axis_option, job_options, prepare, required
+from colsel_jobs.common import axis_option, job_options, prepare, report_saved, required
 
 
 @click.command()
@@ -33,5 +31,4 @@ def project(source: str, as_json: bool, output: str | None, **flags: Any) -> Non
     sketch = colsel.project(source, **prepare(flags, output, source))
     with written_whole(output) as stream:
         np.save(stream, sketch)
-    summary = f"Wrote {terminal.plain(output)}: {sketch.shape[0]:,} x {sketch.shape[1]:,}."
-    click.echo(json.dumps({"format": 1, "output": output, "shape": sketch.shape}) if as_json else summary)
+    report_saved(output, f"{sketch.shape[0]:,} x {sketch.shape[1]:,}", {"shape": sketch.shape}, as_json)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -11,7 +12,24 @@ from colsel import options
 from colsel_jobs import terminal
 from colsel_jobs.common import axis_option, job_options, prepare
 
-_METHODS = "\n".join(f"  {name:<10}{method.summary}" for name, method in options.METHODS.items())
+_METHODS = "\n".join(f"  {name:<16}{method.summary}" for name, method in options.METHODS.items())
+
+
+def _tuning_options(command: Callable[..., None]) -> Callable[..., None]:
+    for name, (kind, text, *_) in reversed(options.TUNING.items()):
+        users = ", ".join(
+            method for method, described in options.METHODS.items() if name in described.options
+        )
+        typed: dict[str, Any] = {"type": kind, "metavar": "N" if kind is int else "X"}
+        typed = (
+            {"type": click.Choice(kind)}
+            if isinstance(kind, tuple)
+            else {"is_flag": True}
+            if kind is bool
+            else typed
+        )
+        command = click.option(f"--{name.replace('_', '-')}", help=f"{text} ({users})", **typed)(command)
+    return command
 
 
 @click.command(epilog=f"\b\nMethods:\n{_METHODS}")
@@ -23,22 +41,20 @@ _METHODS = "\n".join(f"  {name:<10}{method.summary}" for name, method in options
 )
 @click.option("--keep", multiple=True, metavar="NAME", help="Pick this name or position first. Repeatable.")
 @click.option("--target", metavar="FILE", help="Rebuild this matrix instead of INPUT.")
-@click.option("--sketch-size", type=int, metavar="R", help="two-pass [default: 2 K, at least 100].")
-@click.option(
-    "--projection", type=click.Choice([*options.PROJECTIONS, "svd"]), help="two-pass [default: gaussian]."
-)
-@click.option("--per-partition", type=int, metavar="N", help="two-pass: nominees a partition [default: K].")
+@_tuning_options
 @job_options
 def select(source: str, as_json: bool, output: str | None, **flags: Any) -> None:
     """Pick the columns or rows that best rebuild the rest.
 
-    INPUT is a file, a folder of parts or a pattern, on disk, in HDFS or in S3.
+    INPUT is a file, a folder of parts or a pattern, on disk, in HDFS or in S3; a saved coreset;
+    or - for rows on standard input.
 
     \b
     Examples:
       colsel select foods.csv -k 10 --standardize
       colsel select foods.csv --explain 0.9 --standardize --keep fat_g
       colsel select documents.libsvm -k 100 --axis rows --method two-pass
+      zcat log.csv.gz | colsel select - -k 20 --axis rows --method lp
     """
     selection = colsel.select(source, **prepare(flags, output, source, flags["target"]))
     if as_json:

@@ -9,18 +9,22 @@ from typing import TYPE_CHECKING, Any
 from colsel.errors import ColselWarning, EngineError, InputError
 
 if TYPE_CHECKING:
+    from colsel.api.coreset import coreset
     from colsel.api.evaluate import Evaluation, evaluate
     from colsel.api.project import project
     from colsel.api.select import select
+    from colsel.coreset_file import Coreset
     from colsel.selection import Selection
 
 __version__ = "0.1.0"
 __all__ = [
     "ColselWarning",
+    "Coreset",
     "EngineError",
     "Evaluation",
     "InputError",
     "Selection",
+    "coreset",
     "evaluate",
     "project",
     "select",
@@ -28,6 +32,8 @@ __all__ = [
 
 # Loaded on first use, so that `colsel --help` does not wait for numpy.
 _HOMES = {
+    "Coreset": "colsel.coreset_file",
+    "coreset": "colsel.api.coreset",
     "Evaluation": "colsel.api.evaluate",
     "Selection": "colsel.selection",
     "evaluate": "colsel.api.evaluate",

@@ -1,4 +1,4 @@
-"""The names that options can take. Light to import, so that the command line's help is instant."""
+"""The methods and their options. Light to import, so that the command line's help is instant."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,32 @@ RUNNERS = ("inline", "local", "hadoop")
 FORMATS = ("csv", "libsvm", "npy", "npz", "parquet")
 MISSING = ("error", "mean", "zero", "drop")
 PROJECTIONS = ("gaussian", "sign", "sparse-sign")
-
 GREEDY_ON_HADOOP = (
     "On Hadoop, greedy picks only among the columns of a tall table. "
     "Use --method two-pass, or --engine local or spark."
 )
+
+
+class Tuning(NamedTuple):
+    """An option that only some methods take."""
+
+    kind: type | tuple[str, ...]
+    """``bool``, ``int``, ``float``, or the words that it can be."""
+    help: str
+    least: float = 1
+    below: float = float("inf")
+
+
+TUNING = {
+    "p": Tuning(float, "The entrywise norm, from 1 to below 2 [default: 1].", 1, 2),
+    "sketch_size": Tuning(int, "[default: 2 K; at least 100 for two-pass, 20 for the others]"),
+    "projection": Tuning((*PROJECTIONS, "svd"), "[default: gaussian]"),
+    "per_partition": Tuning(int, "Nominees from each partition [default: K]."),
+    "coreset_size": Tuning(int, "[default: 10 K, at least 200]"),
+    "batch_size": Tuning(int, "[default: 10 K, at least 1000]"),
+    "finish": Tuning(("greedy", "lewis"), "How to pick from the coreset [default: greedy]."),
+    "delta": Tuning(float, "Greedy looks at ln(1/X)/K of the coreset a step [default: all].", 1e-12, 1),
+}
 
 
 class Method(NamedTuple):
@@ -22,19 +43,34 @@ class Method(NamedTuple):
     options: tuple[str, ...]
     """What it takes beyond the options of every method."""
     summary: str
+    reads_streams: bool = False
 
 
+_CORESET = ("p", "sketch_size", "coreset_size", "finish", "delta")
 METHODS = {
     "greedy": Method(
         "greedy.select_greedy",
         ENGINES,
         ("explain", "keep", "target"),
-        "exact greedy; 1 pass for a tall table's columns, about 10 for 100 rows",
+        "exact; 1 pass for columns, about 10 for 100 rows; holds (short side)^2",
     ),
     "two-pass": Method(
         "two_pass.select_two_pass",
         ENGINES,
         ("keep", "sketch_size", "projection", "per_partition"),
-        "greedy on a random sketch; 2 passes, a partition in memory",
+        "greedy on a sketch; 2 passes; holds a partition",
+    ),
+    "lp": Method(
+        "lp.select_lp", ENGINES, ("keep", "p"), "for outliers; 1 pass; holds a sample", reads_streams=True
+    ),
+    "lp-coreset": Method(
+        "coresets.select_lp_coreset", ENGINES, _CORESET, "as published; 1 pass; holds a partition"
+    ),
+    "lp-stream": Method(
+        "coresets.select_lp_stream",
+        ("local",),
+        (*_CORESET, "batch_size"),
+        "as published; 1 pass; holds log(n) coresets",
+        reads_streams=True,
     ),
 }

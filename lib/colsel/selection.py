@@ -7,14 +7,18 @@ import os
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+from scipy import sparse
+
 from colsel.errors import InputError
 from colsel.storage.files import find_files
 from colsel.storage.output import written_whole
 
 FORMAT = 1
+_OPTIONAL = ("scaling", "vectors")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Selection:
     """The picks, in the order picked.
 
@@ -29,6 +33,7 @@ class Selection:
     shape : rows and columns of the numeric matrix.
     options : the settings that gave these picks.
     scaling : with ``center`` or ``standardize``, each column's "mean" and "scale" (0 for a constant column).
+    vectors : from a stream or a coreset, the picks themselves, one a row: an ndarray or a CSR array.
     """
 
     method: str
@@ -41,15 +46,18 @@ class Selection:
     options: dict[str, Any]
     estimated: bool = False
     scaling: dict[str, list[float]] | None = field(default=None, repr=False)
+    vectors: Any = field(default=None, repr=False)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Selection) and self.to_json() == other.to_json()
 
     def __len__(self) -> int:
         return len(self.indices)
 
     def to_json(self) -> str:
         """What ``colsel select --json`` prints and ``save`` writes."""
-        record = {"format": FORMAT} | vars(self)
-        if self.scaling is None:
-            del record["scaling"]
+        record = {"format": FORMAT} | vars(self) | {"vectors": _listed(self.vectors)}
+        record = {name: value for name, value in record.items() if value is not None or name not in _OPTIONAL}
         return json.dumps(record, allow_nan=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -71,6 +79,7 @@ class Selection:
                 )
             known = {name: value for name, value in record.items() if name in cls.__dataclass_fields__}
             known["shape"] = tuple(record["shape"])
+            known["vectors"] = _matrix(record.get("vectors"))
             selection = cls(**known)
             selection._check()
         except InputError:
@@ -90,3 +99,21 @@ class Selection:
             raise ValueError("its indices do not fit its shape")
         if any(beside is not None and len(beside) != len(self) for beside in (self.names, self.explained)):
             raise ValueError("its lists differ in length")
+
+
+def _listed(vectors: Any) -> Any:
+    if not sparse.issparse(vectors):
+        return None if vectors is None else vectors.tolist()
+    return {"shape": vectors.shape} | {
+        part: getattr(vectors, part).tolist() for part in ("data", "indices", "indptr")
+    }
+
+
+def _matrix(listed: Any) -> Any:
+    if not isinstance(listed, dict):
+        return None if listed is None else np.array(listed, dtype=np.float64)
+    matrix = sparse.csr_array(
+        (listed["data"], listed["indices"], listed["indptr"]), shape=tuple(listed["shape"])
+    )
+    matrix.check_format(full_check=True)
+    return matrix

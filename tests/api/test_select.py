@@ -122,6 +122,7 @@ GOOD = np.arange(12.0).reshape(3, 4) ** 2
         (GOOD, {"k": None, "explain": 90}, "such as 0.9"),
         (GOOD, {"axis": "row"}, "Did you mean 'rows'"),
         (GOOD, {"sketch_size": 5}, "greedy does not use --sketch-size"),
+        (GOOD, {"method": "lp", "p": 2}, "from 1 to below 2"),
         (GOOD, {"master": "local"}, "is for --engine spark"),
         (GOOD, {"keep": [0, 1]}, "more than k"),
         (GOOD, {"keep": [4]}, "from 0 to 3"),

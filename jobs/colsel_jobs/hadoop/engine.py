@@ -182,4 +182,6 @@ class _HadoopPartitions(Partitions):
         while groups > 1:
             groups = -(-groups // scan.fan_in)
             phases.append(Phase(merge, groups, scan.fan_in))
-        return self.engine.run_job(scan.label, self.parts, [*phases, Phase(merge, 1, scan.fan_in)])
+        return self.engine.run_job(
+            scan.label, self.parts, [*phases, Phase(Chain((partial(only, scan.merge_last),)), 1, scan.fan_in)]
+        )

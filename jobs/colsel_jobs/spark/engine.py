@@ -137,7 +137,7 @@ class SparkPartitions(Partitions):
                 f"a Spark task failed: {cause_of(error)} --verbose shows Spark's log."
             ) from error
         context.setJobDescription(description)  # type: ignore[arg-type]
-        return scan.merge(accepted(collected))
+        return scan.merge_last(accepted(collected))
 
 
 def _values(pairs: Iterable[tuple[int, Any]]) -> Iterator[Any]:

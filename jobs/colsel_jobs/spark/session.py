@@ -137,7 +137,9 @@ def _ship_code(context: SparkContext) -> None:
     ):
         return
     # Spark serves the file from where it lies, and removes this folder when it stops.
+    search_path = list(sys.path)
     context.addPyFile(str(pack(Path(context._temp_dir) / CODE_ARCHIVE)))
+    sys.path[:] = search_path  # the driver goes on with its own copy, which outlives Spark's
     _has_code.add(context)
 
 

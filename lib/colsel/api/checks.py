@@ -1,10 +1,11 @@
 """Checks on arguments, worded for both Python and the command line."""
 
 from collections.abc import Iterable, Sequence
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from colsel.errors import InputError, suggest
+from colsel.options import TUNING
 
 
 def flag(option: str) -> str:
@@ -34,3 +35,18 @@ def as_list(value: Any) -> list[Any]:
     if value is None:
         return []
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def tuned(option: str, value: Any) -> Any:
+    """The value of one of ``TUNING``, checked and in its plain Python type."""
+    kind, _, least, below = TUNING[option]
+    if isinstance(kind, tuple):
+        one_of(option, value, kind)
+        return value
+    if kind is int:
+        return whole_number(option, value, int(least))
+    if kind is float and not (isinstance(value, Real) and least <= float(value) < below):
+        raise InputError(
+            f"{flag(option)} must be from {round(least, 6):g} to below {below:g}, not {value!r}."
+        )
+    return kind(value)

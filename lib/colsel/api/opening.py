@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields, replace
@@ -15,7 +14,7 @@ from colsel.blocks.dataset import Dataset
 from colsel.blocks.engine import Engine
 from colsel.blocks.local import LocalEngine
 from colsel.errors import InputError, counted, suggest
-from colsel.formats.detect import is_path, open_table
+from colsel.formats.detect import is_stream, label_of, open_table
 from colsel.formats.reading import Reading, log
 from colsel.methods.request import AllZero
 
@@ -32,6 +31,7 @@ class CommonOptions(TypedDict, total=False):
     missing: str
     format: str | None
     variable: str | None
+    index_base: int | None
     master: str | None
     runner: str | None
     mrjob_conf: str | None
@@ -49,6 +49,7 @@ class Common:
     missing: str = "error"
     format: str | None = None
     variable: str | None = None
+    index_base: int | None = None
     master: str | None = None
     runner: str | None = None
     mrjob_conf: str | None = None
@@ -70,6 +71,8 @@ class Common:
                 raise InputError(
                     f"{flag(option)} is for --engine {engine}. Add that, or leave {flag(option)} out."
                 )
+        if common.index_base not in (None, 0, 1):
+            raise InputError(f"--index-base must be 0 or 1, not {common.index_base!r}.")
         if common.center and common.standardize:
             raise InputError("--standardize also centres. Give either --center or --standardize.")
         return replace(
@@ -86,22 +89,32 @@ class Common:
     def record(self) -> dict[str, Any]:
         """What a result needs to say to be made again."""
         always = ("seed", "center", "standardize", "ignore", "missing", "partitions")
-        others = [name for name in ("format", "variable") if getattr(self, name) is not None]
+        others = [name for name in ("format", "variable", "index_base") if getattr(self, name) is not None]
         return {"engine": self.engine_name} | {name: getattr(self, name) for name in (*always, *others)}
 
     @contextmanager
-    def opened(self, data: Any) -> Iterator[Dataset]:
-        label = os.fspath(data) if is_path(data) else "the matrix"
+    def opened(
+        self, data: Any, stream_axis: str | None = None, label: str | None = None
+    ) -> Iterator[Dataset]:
+        """``stream_axis`` is the axis of a job that can read a stream."""
+        label = label or label_of(data)
+        if is_stream(data):
+            self._check_stream(label, stream_axis)
         with ExitStack() as stack:
             engine = self.engine if isinstance(self.engine, Engine) else stack.enter_context(self._start())
-            table = open_table(
-                data, Reading(label, engine, self.ignore, self.variable, self.partitions), self.format
+            reading = Reading(
+                label,
+                engine,
+                ignore=self.ignore,
+                variable=self.variable,
+                index_base=self.index_base,
+                partitions=self.partitions,
+                allow_missing=self.missing != "error",
             )
-            rows, columns = table.shape
-            kind = ", sparse" if table.sparse else ""
-            log.info(
-                "Read %s: %s x %s%s.", label, counted(rows, "row"), counted(columns, "numeric column"), kind
-            )
+            table = open_table(data, reading, self.format)
+            if not table.is_stream:
+                shape = f"{counted(table.shape[0], 'row')} x {counted(table.columns, 'numeric column')}"
+                log.info("Read %s: %s%s.", label, shape, ", sparse" if table.sparse else "")
             try:
                 yield Dataset(
                     table,
@@ -113,6 +126,20 @@ class Common:
                 )
             except AllZero:
                 raise InputError(f"{label}: {self._why_all_zero()}") from None
+
+    def _check_stream(self, label: str, axis: str | None) -> None:
+        obstacles = {
+            "this job reads its input more than once. Save it to a file": axis is None,
+            "only its rows can be picked. Add --axis rows, or save it to a file": axis == "columns",
+            "only the local engine can read it. Leave --engine out": self.engine_name != "local",
+            "it cannot be cut into partitions. Leave --partitions out": (self.partitions or 1) > 1,
+            "its means are not known in time. Leave out --center, --standardize and --missing mean": (
+                self.center or self.standardize or self.missing == "mean"
+            ),
+        }
+        for obstacle, applies in obstacles.items():
+            if applies:
+                raise InputError(f"{label}: is a stream, and {obstacle}.")
 
     def _why_all_zero(self) -> str:
         if self.center or self.standardize:

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from dataclasses import dataclass, replace
 from importlib import import_module
 from numbers import Real
 from typing import Any, Unpack
@@ -9,19 +10,18 @@ from typing import Any, Unpack
 import numpy as np
 
 from colsel import options
-from colsel.api.checks import as_list, flag, one_of, whole_number
+from colsel.api.checks import as_list, flag, one_of, tuned, whole_number
+from colsel.api.coreset import as_coreset
 from colsel.api.naming import names_of, positions_of
 from colsel.api.opening import Common, CommonOptions
 from colsel.api.target import load_target
 from colsel.blocks.dataset import Dataset
-from colsel.errors import ColselWarning, InputError, counted
-from colsel.formats.detect import is_path
+from colsel.coreset_file import Coreset
+from colsel.errors import ColselWarning, InputError, counted, suggest
+from colsel.formats.detect import is_path, is_stream
+from colsel.kernels.matrix import plain, scale_rows
 from colsel.methods.request import Outcome, Request
 from colsel.selection import Selection
-
-_IN_REQUEST = ("explain", "keep", "target")
-_LEAST = {"sketch_size": 1, "per_partition": 1}
-_CHOICES = {"projection": (*options.PROJECTIONS, "svd")}
 
 
 def select(
@@ -29,96 +29,163 @@ def select(
     k: int | None = None,
     *,
     explain: float | None = None,
-    axis: str = "columns",
+    axis: str | None = None,
     method: str = "greedy",
     keep: Any = None,
     target: Any = None,
+    p: float | None = None,
     sketch_size: int | None = None,
     projection: str | None = None,
     per_partition: int | None = None,
+    coreset_size: int | None = None,
+    batch_size: int | None = None,
+    finish: str | None = None,
+    delta: float | None = None,
     **common: Unpack[CommonOptions],
 ) -> Selection:
     """Pick the columns or rows of ``X`` that best rebuild the rest.
 
     Parameters
     ----------
-    X : ndarray, scipy.sparse matrix, DataFrame, or the path of a file or folder. Never modified.
+    X : ndarray, scipy.sparse matrix, DataFrame, ``Coreset``, or the path of a file or folder. Never
+        modified. For "lp" and "lp-stream" with ``axis="rows"``, also an iterator of blocks of rows.
     k : how many to pick. Fewer come back, with a warning, if fewer rebuild everything.
     explain : instead of ``k``, stop at this share explained, in (0, 1].
-    axis : "columns" picks features; "rows" picks records.
-    method : "greedy" is exact. "two-pass" gives up some accuracy for a fixed two passes.
+    axis : "columns" (the default) picks features; "rows" picks records.
+    method : "greedy" is exact. "two-pass" gives up some accuracy for a fixed two passes. "lp" suits data
+        with outliers, and takes one pass. docs/methods.md describes all, with the options that follow.
     keep : names or positions that must be picked. They come first and count towards ``k``.
     target : rebuild this matrix instead. It has X's rows when picking columns, X's columns when picking rows.
-    sketch_size : two-pass: the sketch's size (default: 2 k, at least 100). Larger is more accurate.
-    projection : two-pass: "gaussian" (default), "sign", "sparse-sign" or "svd" (two more passes).
-    per_partition : two-pass: nominees from each partition (default: k).
+    p : the lp methods' norm, from 1 (the default) to below 2.
+    sketch_size, projection, per_partition : for "two-pass". A larger sketch is slower and more accurate.
+    coreset_size, batch_size, finish, delta : for "lp-coreset" and "lp-stream", as is ``sketch_size``.
     **common : ``center``, ``standardize``, ``ignore``, ``missing``, ``seed``, ``partitions``, ``engine``
         and the other options of every job, named as on the command line.
 
     Raises
     ------
-    InputError : on bad input or options. It is a ValueError.
+    InputError : on bad input or options, and on an option that the method does not use. A ValueError.
     """
+    arguments = locals() | {"keep": as_list(keep) or None}
+    given = [name for name in ("explain", "keep", "target", *options.TUNING) if arguments[name] is not None]
+    given = [name for name in given if arguments[name] is not False]
     settings = Common.checked(common)
-    given = {
-        "explain": explain,
-        "keep": as_list(keep) or None,
-        "target": target,
-        "sketch_size": sketch_size,
-        "projection": projection,
-        "per_partition": per_partition,
+    one_of("axis", axis or "columns", options.AXES)
+    _check_method(method, given, settings.engine_name, axis, is_stream(X))
+    tuning = {name: tuned(name, arguments[name]) for name in given if name in options.TUNING}
+    job = _Job(method, _check_goal(k, explain), explain, as_list(keep), target, tuning, settings)
+    if (coreset := as_coreset(X, axis, p, settings)) is not None:
+        return _select_from_coreset(coreset, job)
+    with settings.opened(X, stream_axis=axis or "columns") as data:
+        return _select(data, axis or "columns", job)
+
+
+@dataclass(frozen=True)
+class _Job:
+    method: str
+    k: int | None
+    explain: float | None
+    keep: list[Any]
+    target: Any
+    tuning: dict[str, Any]
+    settings: Common
+
+
+def _select(data: Dataset, axis: str, job: _Job) -> Selection:
+    k, settings = job.k, job.settings
+    _check_count(k, data, axis)
+    if job.keep and data.table.is_stream and not all(str(item).isdecimal() for item in job.keep):
+        raise InputError("--keep: a stream's rows cannot be looked up by name. Give positions.")
+    kept = positions_of(
+        [int(i) for i in job.keep] if data.table.is_stream else job.keep, data, axis, "--keep"
+    )
+    if k is not None and len(kept) > k:
+        raise InputError(
+            f"--keep names {len(kept)} {axis}, more than k = {k}. They count towards k: raise it."
+        )
+    vectors = None if job.target is None else load_target(job.target, data, axis, settings.ignore)
+    request = Request(axis, k or data.size(axis), job.explain, kept, vectors, settings.seed)
+    module, _, function = options.METHODS[job.method].function.partition(".")
+    outcome: Outcome = getattr(import_module(f"colsel.methods.{module}"), function)(
+        data, request, **job.tuning
+    )
+    _check_count(k, data, axis)  # a stream's length is known only now
+    _check_outcome(outcome, request, data, job.keep)
+    asked = {
+        "k": k,
+        "explain": job.explain and float(job.explain),
+        "keep": kept,
+        "target": _describe(job.target),
     }
-    given = {name: value for name, value in given.items() if value is not None}
-    one_of("axis", axis, options.AXES)
-    _check_method(method, given, settings.engine_name)
-    if (method, settings.engine_name, axis) == ("greedy", "hadoop", "rows"):
-        raise InputError(options.GREEDY_ON_HADOOP)
-    k = _check_goal(k, explain)
-    tuning = {name: _checked_tuning(name, value) for name, value in given.items() if name not in _IN_REQUEST}
+    from_stream = outcome.chosen if data.table.is_stream else None
+    return Selection(
+        method=job.method,
+        axis=axis,
+        shape=data.table.shape,
+        indices=outcome.positions,
+        names=names_of(outcome.positions, outcome.chosen, data, axis),
+        explained=outcome.explained,
+        estimated=outcome.estimated,
+        passes=data.passes,
+        options={name: v for name, v in asked.items() if v}
+        | settings.record()
+        | job.tuning
+        | outcome.settings,
+        scaling=_scaling_record(data),
+        vectors=None if from_stream is None else plain(from_stream.values, data.table.shape[1]),
+    )
 
-    with settings.opened(X) as data:
-        count = data.size(axis)
-        if k is not None and k > count:
-            raise InputError(
-                f"{data.table.label}: k = {k}, but it has only {counted(count, axis[:-1])}. Lower k"
-                + (", or pick the other --axis." if k <= max(data.table.shape) else ".")
-            )
-        kept = positions_of(as_list(keep), data, axis, "--keep")
-        if k is not None and len(kept) > k:
-            raise InputError(
-                f"--keep names {len(kept)} {axis}, more than k = {k}. They count towards k: raise it."
-            )
-        vectors = None if target is None else load_target(target, data, axis, settings.ignore)
-        request = Request(axis, k or count, explain, kept, vectors, settings.seed)
-        module, _, function = options.METHODS[method].function.partition(".")
-        outcome: Outcome = getattr(import_module(f"colsel.methods.{module}"), function)(
-            data, request, **tuning
+
+def _select_from_coreset(coreset: Coreset, job: _Job) -> Selection:
+    """Any method, on the vectors scaled so that its own loss carries their weights."""
+    if job.target is not None:
+        raise InputError("--target cannot be used with a coreset, which stands only for its own matrix.")
+    is_lp = "p" in options.METHODS[job.method].options
+    vectors = scale_rows(coreset.vectors, coreset.weights ** (1 / (coreset.p if is_lp else 2)))
+    rows = {str(key): row for keys in (coreset.indices, coreset.names or []) for row, key in enumerate(keys)}
+    for item in job.keep:
+        if str(item) not in rows:
+            raise InputError(f"--keep {item!r}: it is not in the coreset.{suggest(str(item), rows)}")
+    tuning = job.tuning | ({"p": coreset.p} if is_lp else {})
+    job = replace(job, keep=[rows[str(item)] for item in job.keep], tuning=tuning)
+    with replace(job.settings, engine="local").opened(vectors, label="the coreset") as data:
+        among = _select(data, "rows", job)
+    made_with = {name: coreset.options[name] for name in ("center", "standardize", "ignore", "missing")}
+    kept = {"keep": coreset.indices[job.keep].tolist()} if job.keep else {}
+    return replace(
+        among,
+        axis=coreset.axis,
+        shape=coreset.shape,
+        indices=coreset.indices[among.indices].tolist(),
+        names=coreset.names and [coreset.names[row] for row in among.indices],
+        estimated=among.explained is not None,
+        options=among.options | made_with | kept,
+        vectors=coreset.vectors[np.array(among.indices)],
+    )
+
+
+def _check_count(k: int | None, data: Dataset, axis: str) -> None:
+    count = data.size(axis)
+    if k is not None and k > count:
+        raise InputError(
+            f"{data.table.label}: k = {k}, but it has only {counted(count, axis[:-1])}. Lower k"
+            + (", or pick the other --axis." if k <= max(data.table.shape) else ".")
         )
-        _check_outcome(outcome, request, data, as_list(keep))
-        recorded = {"k": k, "explain": explain and float(explain), "keep": kept, "target": _describe(target)}
-        return Selection(
-            method=method,
-            axis=axis,
-            shape=data.table.shape,
-            indices=outcome.positions,
-            names=names_of(outcome.positions, outcome.chosen, data, axis),
-            explained=outcome.explained,
-            estimated=outcome.estimated,
-            passes=data.passes,
-            options={name: v for name, v in recorded.items() if v}
-            | settings.record()
-            | tuning
-            | outcome.settings,
-            scaling=_scaling_record(data),
-        )
 
 
-def _check_method(method: str, given: dict[str, Any], engine: str) -> None:
+def _check_method(method: str, given: list[str], engine: str, axis: str | None, from_stream: bool) -> None:
     one_of("method", method, list(options.METHODS))
     chosen = options.METHODS[method]
     if engine not in chosen.engines:
         raise InputError(
             f"--method {method} does not run on {engine}. Use --engine {' or '.join(chosen.engines)}."
+        )
+    if (method, engine, axis) == ("greedy", "hadoop", "rows"):
+        raise InputError(options.GREEDY_ON_HADOOP)
+    if from_stream and not chosen.reads_streams:
+        readers = " or ".join(name for name, other in options.METHODS.items() if other.reads_streams)
+        raise InputError(
+            f"--method {method} does not run on a stream. Use --method {readers}, or give a file."
         )
     for option in given:
         if option not in chosen.options:
@@ -138,20 +205,14 @@ def _check_goal(k: Any, explain: Any) -> int | None:
     return None if k is None else whole_number("k", k)
 
 
-def _checked_tuning(name: str, value: Any) -> Any:
-    if name in _CHOICES:
-        one_of(name, value, _CHOICES[name])
-    return whole_number(name, value, _LEAST[name]) if name in _LEAST else value
-
-
 def _check_outcome(outcome: Outcome, request: Request, data: Dataset, keep: list[Any]) -> None:
     label, axis, picks = data.table.label, request.axis, len(outcome.positions)
     for place, position in enumerate(request.keep):
         if outcome.positions[place : place + 1] != [position]:
             raise InputError(
                 f"{label}: --keep {keep[place] if len(keep) == len(request.keep) else position!r} adds "
-                "nothing: it "
-                "is zero, constant and centred, or a combination of those kept before it. Leave it out."
+                "nothing: it is zero, constant and centred, or a combination of those kept before it. "
+                "Leave it out."
             )
     if not picks:
         raise InputError(
@@ -165,7 +226,7 @@ def _check_outcome(outcome: Outcome, request: Request, data: Dataset, keep: list
         message = f"picked {counted(picks, axis[:-1])} instead of {request.k}: {outcome.shortfall or cause}."
     else:
         return
-    warnings.warn(message, ColselWarning, stacklevel=3)
+    warnings.warn(message, ColselWarning, stacklevel=4)
 
 
 def _describe(target: Any) -> str | None:

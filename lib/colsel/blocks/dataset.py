@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -51,6 +51,8 @@ class Dataset:
     @property
     def fixed_partitions(self) -> int:
         """For methods whose picks depend on the partitions: a number that is the same on every engine."""
+        if self.table.is_stream:
+            return 1
         return self.partitions or max(1, -(-self.table.entries // _PARTITION_ENTRIES))
 
     def along(self, axis: str, *, partitions: int | None = None, many_passes: bool = False) -> Candidates:
@@ -144,7 +146,7 @@ class Candidates:
         """About how many numbers a candidate stores."""
         return max(self.dataset.table.entries / self.count, 1)
 
-    def run(self, scan: Pass[Summary]) -> Summary:
+    def run(self, scan: Pass[Any]) -> Any:
         return self.dataset.scan(partial(self.blocks.run, scan))
 
     def run_remembering(self, scan: Pass[Summary]) -> Summary:

@@ -10,7 +10,7 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.engine import Engine
 from colsel.blocks.table import RowRun, Table
-from colsel.errors import InputError, counted
+from colsel.errors import InputError
 from colsel.kernels.matrix import Array, is_dense
 
 # Scores hold fourth powers of the values.
@@ -81,14 +81,25 @@ def describe_not_finite(table: Table, engine: Engine, bounds: list[int]) -> Inpu
     findings = engine.gather("Looking for missing values", _find, table.runs(bounds))
     infinite, missing = (_first_of(pair[kind] for pair in findings) for kind in (0, 1))
     first = infinite if infinite.count else missing
-    place = f"{table.describe_row(first.position)}, {table.describe_column(first.column)}"
-    if not infinite.count:
-        return InputError(
-            f"{place}: a missing value (NaN), the first of {missing.count:,}. "
-            "Fill them in, or use --missing mean, --missing zero or --missing drop."
-        )
-    return InputError(
-        f"{place}: {first.value:g} is infinite or beyond {_LARGEST:g} "
-        f"({counted(infinite.count, 'such value')}). Replace or rescale them, or leave the column out "
-        "with --ignore."
+    return InputError(_message(first, table.describe_row(first.position), table, counted_all=True))
+
+
+def first_refused(block: Block, table: Table, allow_missing: bool) -> str | None:
+    """For a stream: the message about the block's first such value, if it has one."""
+    for missing in [False] if allow_missing else [False, True]:
+        if (found := _find_in_block(missing, block)).count:
+            return _message(found, f"{table.label}, row {found.position}", table, counted_all=False)
+    return None
+
+
+def _message(first: _Finding, row: str, table: Table, counted_all: bool) -> str:
+    place = f"{row}, {table.describe_column(first.column)}"
+    tally = (
+        "" if not counted_all else ", the only one" if first.count == 1 else f", the first of {first.count:,}"
+    )
+    if np.isnan(first.value):
+        return f"{place}: a missing value (NaN){tally}. Fill them in, or use --missing mean|zero|drop."
+    return (
+        f"{place}: {first.value:g} is infinite or beyond {_LARGEST:g}{tally}. "
+        "Replace or rescale such values, or leave the column out with --ignore."
     )

@@ -24,6 +24,8 @@ class Pass(Generic[Summary]):
     """From the summaries of consecutive partitions, in order, to one."""
     summary_bytes: int = 0
     """About how large a summary can be."""
+    finish: Callable[[Any], Any] | None = None
+    """Turns the last summary into the result, where that was merged: on Hadoop, in the reducer."""
 
     @property
     def fan_in(self) -> int:
@@ -36,7 +38,11 @@ class Pass(Generic[Summary]):
         while count > self.fan_in:
             level = self._merge_groups(level)
             count = -(-count // self.fan_in)
-        return self.merge(level)
+        return self.merge_last(level)
+
+    def merge_last(self, summaries: Iterator[Summary]) -> Any:
+        merged = self.merge(summaries)
+        return merged if self.finish is None else self.finish(merged)
 
     def _merge_groups(self, summaries: Iterator[Summary]) -> Iterator[Summary]:
         for first in summaries:

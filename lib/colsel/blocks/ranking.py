@@ -31,7 +31,7 @@ def highest(size: int, parts: Iterable[Ranked]) -> Ranked:
     for part in parts:
         held.append(part)
         held_bytes += stored_bytes(part.block.values)
-        if held_bytes > _HELD_BYTES:
+        if held_bytes > _HELD_BYTES or sum(len(part.block) for part in held) > 16 * size:
             held, held_bytes = _pruned(size, held), 0
     held = _pruned(size, held)
     return Ranked(Block.join(part.block for part in held), np.concatenate([part.priorities for part in held]))

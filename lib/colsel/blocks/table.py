@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 
@@ -45,6 +46,8 @@ class Table:
     has_row_names: bool = False
     adjustments: tuple[Callable[[Matrix], Matrix], ...] = ()
     """Applied to what the splits give, for what was settled only after all of them were seen."""
+
+    is_stream: ClassVar[bool] = False
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -18,6 +18,7 @@ from colsel.errors import InputError
 from colsel.formats.columnar import stack_columns
 from colsel.formats.lines import Lines, TextFile, cut_into_ranges
 from colsel.formats.reading import Reading, listed, log
+from colsel.formats.streams import stream_table
 from colsel.formats.words import MISSING, TRUTH, is_number, meant_as_numbers
 from colsel.storage.files import File
 
@@ -136,16 +137,14 @@ def open_delimited(files: Sequence[File], reading: Reading) -> Table:
     texts = [TextFile.of(file) for file in files]
     dialect = _sniff(texts[0], reading)
     ranges = cut_into_ranges(texts, reading.wanted_splits)
-    splits = [reading.engine.keep(DelimitedSplit(lines.text.file.label, lines, dialect)) for lines in ranges]
-    rows = reading.engine.gather("Counting records", _count_rows, splits)
+    splits: list[Split] = [DelimitedSplit(lines.text.file.label, lines, dialect) for lines in ranges]
     names = [dialect.names[place] for place in dialect.numeric] if dialect.has_header else None
     width = len(dialect.numeric)
-    return Table(
-        reading.label,
-        splits,
-        rows,
-        width,
-        sum(rows) * width,
-        column_names=names,
-        has_row_names=dialect.naming is not None,
+    table = Table(
+        reading.label, [], [1], width, width, column_names=names, has_row_names=dialect.naming is not None
     )
+    if files[0].is_pipe:
+        return stream_table(table, splits[0].read(), reading)
+    splits = [reading.engine.keep(split) for split in splits]
+    rows = reading.engine.gather("Counting records", _count_rows, splits)
+    return replace(table, splits=splits, split_rows=rows, entries=sum(rows) * width)

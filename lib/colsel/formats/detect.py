@@ -1,7 +1,7 @@
 """From a path or an object to a ``Table``: which format it is, and the checks that hold for all."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -9,6 +9,7 @@ from colsel.blocks.table import Table
 from colsel.errors import InputError
 from colsel.formats.reading import MOST_COLUMNS, Reading
 from colsel.storage.files import File, find_files
+from colsel.storage.pipes import is_pipe, piped_file
 
 # Imported on demand: most runs need one, and some need an extra.
 _OPENERS = {
@@ -26,13 +27,40 @@ def is_path(data: Any) -> bool:
     return isinstance(data, str | os.PathLike)
 
 
+def is_stream(data: Any) -> bool:
+    """Standard input, a named pipe, or an iterator of blocks."""
+    return is_pipe(os.fspath(data)) if is_path(data) else isinstance(data, Iterator)
+
+
+def label_of(data: Any) -> str:
+    if is_path(data):
+        return "standard input" if os.fspath(data) == "-" else os.fspath(data)
+    return "the blocks" if is_stream(data) else "the matrix"
+
+
+def _files(location: str, reading: Reading) -> list[File]:
+    if is_pipe(location):
+        pipe = piped_file(location, reading.label)
+        return [pipe] if pipe.head(1) else []
+    return [reading.engine.reachable(file) for file in find_files(location) if file.size]
+
+
 def open_table(data: Any, reading: Reading, format: str | None = None) -> Table:
     if is_path(data):
-        files = [reading.engine.reachable(file) for file in find_files(os.fspath(data)) if file.size]
+        files = _files(os.fspath(data), reading)
         if not files:
             raise InputError(f"{reading.label}: is empty. Check that it was written whole.")
-        module, opener = _OPENERS[format or _common_format(files)]
+        format = format or _common_format(files)
+        if files[0].is_pipe and format not in ("csv", "libsvm"):
+            raise InputError(
+                f"{reading.label}: looks like {format}, but a stream must be CSV or LIBSVM text."
+            )
+        module, opener = _OPENERS[format]
         table: Table = getattr(import_module(f"colsel.formats.{module}"), opener)(files, reading)
+    elif is_stream(data):
+        from colsel.formats.streams import open_iterator
+
+        table = open_iterator(data, reading)
     else:
         from colsel.formats.memory import open_in_memory
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +17,7 @@ from colsel.blocks.table import Split, Table
 from colsel.errors import InputError
 from colsel.formats.lines import Lines, TextFile, cut_into_ranges
 from colsel.formats.reading import MOST_COLUMNS, Reading, log
+from colsel.formats.streams import stream_table
 from colsel.kernels.matrix import Array
 from colsel.storage.files import File
 
@@ -171,11 +172,40 @@ def _conform(base: int, width: int, rows: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array((rows.data, rows.indices - base, rows.indptr), shape=(rows.shape[0], width))
 
 
+def _index_base(uses_zero: bool, reading: Reading) -> int:
+    if uses_zero and reading.index_base == 1:
+        raise InputError(f"{reading.label}: uses index 0, so it does not count from 1. Give --index-base 0.")
+    return int(not uses_zero) if reading.index_base is None else reading.index_base
+
+
+def _open_stream(split: Split, reading: Reading) -> Table:
+    """The base is settled by the first rows, and the width grows as the rows come."""
+    if reading.ignore:
+        raise InputError("--ignore cannot be used on a LIBSVM stream. Save it to a file.")
+    blocks = split.read()
+    first = next((block for block in blocks if len(block)), None)
+    if first is None:
+        raise InputError(f"{reading.label}: holds no rows. Check what feeds it.")
+    reading = replace(reading, index_base=_index_base(0 in first.values.indices, reading))
+
+    def conformed(block: Block) -> Block:
+        base = _index_base(0 in block.values.indices, reading)
+        return block.with_values(_conform(base, max(block.values.shape[1] - base, 1), block.values))
+
+    start = Table(
+        reading.label, [], [len(first)], conformed(first).values.shape[1], first.values.nnz, sparse=True
+    )
+    return stream_table(start, map(conformed, chain([first], blocks)), reading)
+
+
 def open_libsvm(files: Sequence[File], reading: Reading) -> Table:
     ranges = cut_into_ranges([TextFile.of(file) for file in files], reading.wanted_splits)
-    splits = [reading.engine.keep(LibsvmSplit(lines.text.file.label, lines)) for lines in ranges]
+    splits: list[Split] = [LibsvmSplit(lines.text.file.label, lines) for lines in ranges]
+    if files[0].is_pipe:
+        return _open_stream(splits[0], reading)
+    splits = [reading.engine.keep(split) for split in splits]
     extents = reading.engine.gather("Counting records", _measure, splits)
-    base = 0 if any(extent.uses_zero for extent in extents) else 1
+    base = _index_base(any(extent.uses_zero for extent in extents), reading)
     width = max(max(extent.highest for extent in extents) + 1 - base, 0)
     log.info("LIBSVM indices start at %d; positions in the result start at 0.", base)
     rows, entries = [extent.rows for extent in extents], sum(extent.entries for extent in extents)

@@ -16,6 +16,7 @@ from colsel.storage.files import File
 
 CHUNK_BYTES = 16 * 2**20
 LONGEST_LINE = 256 * 2**20
+_PIPE_CHUNK_BYTES = 2**20
 _SMALLEST_RANGE = 2**12
 _GZIP = b"\x1f\x8b"
 
@@ -54,6 +55,7 @@ class Lines:
     stop: int | None = None
 
     def chunks(self, size: int = CHUNK_BYTES) -> Iterator[bytes]:
+        size = min(size, _PIPE_CHUNK_BYTES) if self.text.file.is_pipe else size
         with self.text.open() as stream:
             position = self._seek_first_line(stream)
             while self.stop is None or position < self.stop:
@@ -90,6 +92,8 @@ def cut_into_ranges(texts: Sequence[TextFile], wanted: int) -> list[Lines]:
     size = min(max(sum(text.file.size for text in texts) // wanted, _SMALLEST_RANGE), CHUNK_BYTES)
     ranges = []
     for text in texts:
-        bounds: list[int | None] = [0] if text.compressed else [*range(0, text.file.size, size)]
+        bounds: list[int | None] = (
+            [0] if text.compressed or text.file.is_pipe else [*range(0, text.file.size, size)]
+        )
         ranges += [Lines(text, start or 0, stop) for start, stop in pairwise([*bounds, None])]
     return ranges

@@ -30,7 +30,9 @@ class Reading:
     engine: Engine
     ignore: Sequence[str] = ()
     variable: str | None = None
+    index_base: int | None = None
     partitions: int | None = None
+    allow_missing: bool = False
     vector_is_column: bool = False
     """Take a one-dimensional array as a single column instead of refusing it."""
     ignore_if_present: bool = False

@@ -108,7 +108,28 @@ def stack(parts: Sequence[Matrix]) -> Matrix:
     if isinstance(parts[0], CenteredSparse):
         row_factor = np.concatenate([part.row_factor for part in parts])
         return CenteredSparse(stack([part.stored for part in parts]), row_factor, parts[0].column_factor)
-    return np.concatenate(parts) if is_dense(parts[0]) else sparse.csr_array(sparse.vstack(parts, "csr"))
+    if is_dense(parts[0]):
+        return np.concatenate(parts)
+    width = max(part.shape[1] for part in parts)  # a stream's width grows as it is read
+    return sparse.csr_array(sparse.vstack([plain(part, width) for part in parts], "csr"))
+
+
+def plain(matrix: Matrix, width: int) -> Matrix:
+    """For users and files: an ndarray, or a CSR array of this width."""
+    if is_dense(matrix) or isinstance(matrix, CenteredSparse):
+        return to_dense(matrix)
+    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], width))
+
+
+def scale_rows(matrix: Matrix, factors: Array) -> Matrix:
+    if isinstance(matrix, CenteredSparse):
+        return CenteredSparse(
+            scale_rows(matrix.stored, factors), matrix.row_factor * factors, matrix.column_factor
+        )
+    if is_dense(matrix):
+        return matrix * factors[:, None]
+    data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
 def squared_norms(matrix: Matrix) -> Array:

@@ -25,6 +25,7 @@ class File:
     size: int
     label: str
     """As the user would name it."""
+    is_pipe: bool = False
 
     @property
     def name(self) -> str:

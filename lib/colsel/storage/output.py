@@ -5,10 +5,12 @@ import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import filterfalse
 from typing import IO
 
 from colsel.errors import InputError
 from colsel.storage.files import find_files, reason, resolve
+from colsel.storage.pipes import is_pipe
 from colsel.storage.store import LocalStore, Store
 
 
@@ -23,7 +25,7 @@ def check_destination(location: str, inputs: Iterable[str] = ()) -> None:
     existing = store.entry(path)
     if existing and existing.is_folder:
         raise InputError(f"{location}: is a folder. Give the name of a file to write.")
-    for source in inputs:
+    for source in filterfalse(is_pipe, inputs):
         source_store, source_path = _destination(source)
         files = [_destination(file.store.prefix + file.path)[1] for file in find_files(source)]
         if source_store == store and path in files:

@@ -1,0 +1,134 @@
+"""Many lp regressions on one basis at once, by ADMM, each with a certificate of how good it is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from colsel.kernels.matrix import Array, Matrix, row_slices, take_columns, to_dense
+
+_RELAXATION = 1.7
+_ROUND = 10
+_CACHE_ENTRIES = 100_000
+
+
+def lp_losses(vectors: Matrix, p: float) -> Array:
+    """Each row's p-norm to the power p."""
+    if hasattr(vectors, "indptr"):
+        return (abs(vectors) if p == 1 else abs(vectors).power(p)) @ np.ones(vectors.shape[1])
+    losses = np.empty(vectors.shape[0])
+    for run in row_slices(vectors.shape[0], vectors.shape[1], _CACHE_ENTRIES):
+        magnitudes = np.abs(to_dense(vectors[run]), order="C")
+        losses[run] = (magnitudes if p == 1 else magnitudes**p).sum(axis=1)
+    return losses
+
+
+def _pull(values: Array, p: float) -> Array:
+    """What the proximal step of |x|^p / p takes from the values: the u with u + sign(u) |u|^(1/(p-1)) = v."""
+    if p == 1:
+        return np.clip(values, -1, 1)
+    magnitudes, exponent = np.abs(values), 1 / (p - 1)
+    # The left side is convex, so Newton's method falls to the root from this upper bound.
+    pull = np.minimum(magnitudes, magnitudes ** (p - 1))
+    for _ in range(3 if p >= 1.3 else 6):
+        power = pull ** (exponent - 1)
+        pull -= (pull + power * pull - magnitudes) / (1 + exponent * power)
+    return np.copysign(pull, values)
+
+
+@dataclass
+class Fit:
+    coefficients: Array
+    """On the orthonormal basis, one row a target."""
+    losses: Array
+    bounds: Array
+    """No coefficients reach a lower loss than these."""
+
+
+def lp_fit(targets: Matrix, basis: Array, p: float, gap: float = 5e-4, rounds: int = 400) -> Fit:
+    """Minimise ``||target - coefficients @ basis||_p^p`` for each row, for 1 <= p < 2.
+
+    Stops once the summed losses are provably within ``gap`` of the least, relatively, or after ``rounds``
+    of ten iterations. Coordinates where the basis is zero only add a constant, and are never made dense.
+    """
+    count = targets.shape[0]
+    fit = Fit(np.zeros((count, len(basis))), lp_losses(targets, p), np.zeros(count))
+    support = np.flatnonzero(basis.any(axis=0))
+    if len(support) < basis.shape[1]:
+        outside = lp_losses(take_columns(targets, np.flatnonzero(~basis.any(axis=0))), p)
+        targets, basis = take_columns(targets, support), basis[:, support]
+    else:
+        outside = np.zeros(count)
+    fit.bounds += outside
+    # Runs that stay in the processor's cache iterate several times faster.
+    for run in row_slices(count if len(support) else 0, len(support), max(_CACHE_ENTRIES, 16 * len(support))):
+        values = np.ascontiguousarray(to_dense(targets[run]))
+        left, losses, bounds = _Admm(values, basis, p).solve(gap, rounds, outside[run])
+        fit.coefficients[run] = (values - left) @ basis.T
+        fit.losses[run], fit.bounds[run] = losses + outside[run], bounds + outside[run]
+    return fit
+
+
+class _Admm:
+    """Douglas-Rachford on ``point``, in units of each target's typical residual."""
+
+    def __init__(self, targets: Array, basis: Array, p: float) -> None:
+        self._targets, self._basis, self._p = targets, basis, p
+        self._orthogonal = self._off_span(self._off_span(targets))
+
+    def _off_span(self, vectors: Array) -> Array:
+        return vectors - (vectors @ self._basis.T) @ self._basis
+
+    def solve(self, gap: float, rounds: int, constants: Array) -> tuple[Array, Array, Array]:
+        """The best residuals found, their losses, and lower bounds on the losses."""
+        p, length = self._p, self._targets.shape[1]
+        own, orthogonal = lp_losses(self._targets, p), lp_losses(self._orthogonal, p)
+        best = np.where((own <= orthogonal)[:, None], self._targets, self._orthogonal)
+        losses, bounds = np.minimum(own, orthogonal), np.zeros(len(own))
+        rebuilt = losses <= 1e-13**p * own
+        bounds[rebuilt] = losses[rebuilt]
+        active = np.flatnonzero(~rebuilt)
+        scales = 2 * (losses[active, None] / length) ** (1 / p)
+        point = best[active] / scales
+        point += np.sign(point) * np.abs(point) ** (p - 1)
+        for _ in range(rounds):
+            if not len(active):
+                break
+            residuals, duals = self._iterate(point, self._orthogonal[active] / scales)
+            residuals *= scales
+            found = lp_losses(residuals, p)
+            better = found < losses[active]
+            best[active[better]], losses[active[better]] = residuals[better], found[better]
+            bounds[active] = np.maximum(bounds[active], self._lower_bounds(duals, self._orthogonal[active]))
+            if (losses - bounds).sum() <= gap * (losses + constants).sum():
+                break
+            unsettled = (losses - bounds > gap / 2 * (losses + constants))[active]
+            active, point, scales = active[unsettled], point[unsettled], scales[unsettled]
+        return best, losses, np.minimum(bounds, losses)
+
+    def _iterate(self, point: Array, orthogonal: Array) -> tuple[Array, Array]:
+        """One round, on ``point`` in place. Returns feasible residuals and near-feasible duals."""
+        for _ in range(_ROUND):
+            duals = _pull(point, self._p)
+            proximal = point - duals
+            residuals = ((proximal - duals) @ self._basis.T) @ self._basis
+            residuals += orthogonal
+            proximal -= residuals
+            proximal *= _RELAXATION
+            point -= proximal
+        return residuals, duals
+
+    def _lower_bounds(self, duals: Array, orthogonal: Array) -> Array:
+        """By Hoelder's inequality, any y orthogonal to the basis gives ||residual||_p >= y'a / ||y||_q."""
+        p, duals = self._p, self._off_span(duals)
+        if p == 1:
+            for _ in range(3):
+                duals = self._off_span(np.clip(duals, -1, 1))
+        largest = np.maximum(np.abs(duals).max(axis=1), 1e-6)
+        norms = (
+            largest
+            if p == 1
+            else largest * np.maximum(lp_losses(duals / largest[:, None], p / (p - 1)), 1) ** (1 - 1 / p)
+        )
+        return (np.maximum(np.einsum("ij,ij->i", duals, orthogonal), 0) / norms) ** p
