@@ -14,7 +14,7 @@ mix = rng.standard_normal((6, 20))
 for _ in range(int(sys.argv[1]) // 20_000):
     rows = (rng.standard_normal((20_000, 6)) @ mix + 0.1 * rng.standard_t(2, (20_000, 20))).round(4)
     table = pa.table(list(rows.T), list("abcdefghijklmnopqrst"))
-    csv.write_csv(table, sys.stdout.buffer, csv.WriteOptions(False))
+    csv.write_csv(table, sys.stdout.buffer, csv.WriteOptions(include_header=False))
 """
 
 

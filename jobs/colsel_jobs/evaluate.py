@@ -14,6 +14,8 @@ from colsel_jobs.common import axis_option, job_options, prepare
 @click.option("--indices", metavar="3,17,4", help="Or 0-based positions, or names.")
 @axis_option
 @click.option("--p", type=float, metavar="P", help="The entrywise norm, from 1 to 2 [default: 2].")
+@click.option("--rank", type=int, metavar="R", help="The best rank R inside the picks' span.")
+@click.option("--baselines", is_flag=True, help="Compare with uniform sampling (0) and the SVD (100).")
 @click.option("--coefficients", metavar="V.npy", help="Save the right factor: a row for each pick.")
 @job_options
 def evaluate(
@@ -29,7 +31,7 @@ def evaluate(
 
     \b
     Examples:
-      colsel evaluate foods.csv --selection picked.json
+      colsel evaluate foods.csv --selection picked.json --baselines
       colsel evaluate foods.csv --indices 3,17,4 --standardize --p 1
     """
     import numpy as np
@@ -62,10 +64,15 @@ def _listed(indices: str) -> list[int | str]:
 
 
 def _readable(result: dict[str, Any]) -> str:
+    unsaid = ("axis", "indices", "passes", "svd_estimated")
+    wording = {
+        "svd_error": "SVD error (estimate)" if result.get("svd_estimated") else "SVD error",
+        "gap": "certified gap",
+    }
     figures = {
-        name.replace("_", " "): value
+        wording.get(name, name.replace("_", " ")): value
         for name, value in result.items()
-        if name not in ("axis", "indices", "passes")
+        if name not in unsaid
     }
     width = max(map(len, figures)) + 2
     return "\n".join(f"{name:<{width}}{value:.6g}" for name, value in figures.items())

@@ -25,10 +25,18 @@ class Tuning(NamedTuple):
 
 
 TUNING = {
+    "refine": Tuning(bool, "Then swap picks for as long as that lowers the error."),
     "p": Tuning(float, "The entrywise norm, from 1 to below 2 [default: 1].", 1, 2),
     "sketch_size": Tuning(int, "[default: 2 K; at least 100 for two-pass, 20 for the others]"),
     "projection": Tuning((*PROJECTIONS, "svd"), "[default: gaussian]"),
     "per_partition": Tuning(int, "Nominees from each partition [default: K]."),
+    "power_iterations": Tuning(int, "Each sharpens the sketch, for one more pass [default: 0].", 0),
+    "rank": Tuning(int, "The rank to approximate [default: half of a round's picks]."),
+    "rounds": Tuning(int, "[default: up to 5]"),
+    "base": Tuning(
+        ("near-optimal", "leverage", "norm", "uniform"),
+        "The sampler [default: near-optimal; leverage for hybrid].",
+    ),
     "coreset_size": Tuning(int, "[default: 10 K, at least 200]"),
     "batch_size": Tuning(int, "[default: 10 K, at least 1000]"),
     "finish": Tuning(("greedy", "lewis"), "How to pick from the coreset [default: greedy]."),
@@ -44,6 +52,7 @@ class Method(NamedTuple):
     """What it takes beyond the options of every method."""
     summary: str
     reads_streams: bool = False
+    bases: tuple[str, ...] = ()
 
 
 _CORESET = ("p", "sketch_size", "coreset_size", "finish", "delta")
@@ -51,13 +60,13 @@ METHODS = {
     "greedy": Method(
         "greedy.select_greedy",
         ENGINES,
-        ("explain", "keep", "target"),
+        ("explain", "keep", "target", "refine"),
         "exact; 1 pass for columns, about 10 for 100 rows; holds (short side)^2",
     ),
     "two-pass": Method(
         "two_pass.select_two_pass",
         ENGINES,
-        ("keep", "sketch_size", "projection", "per_partition"),
+        ("keep", "sketch_size", "projection", "per_partition", "power_iterations", "refine"),
         "greedy on a sketch; 2 passes; holds a partition",
     ),
     "lp": Method(
@@ -73,4 +82,22 @@ METHODS = {
         "as published; 1 pass; holds log(n) coresets",
         reads_streams=True,
     ),
+    "adaptive": Method(
+        "adaptive.select_adaptive",
+        ("local", "spark"),
+        ("rank", "rounds", "base"),
+        "samples in rounds; up to 8 passes a round; holds the picks",
+        bases=("near-optimal", "leverage", "norm"),
+    ),
+    "uniform": Method(
+        "baselines.select_uniform", ("local", "spark"), (), "baseline; 2 passes; holds the picks"
+    ),
+    "hybrid": Method(
+        "baselines.select_hybrid",
+        ("local", "spark"),
+        ("base",),
+        "baseline: K ln K draws, then greedy; 2 to 5 passes; holds the draws",
+        bases=("leverage", "norm", "uniform"),
+    ),
+    "qr": Method("baselines.select_qr", ("local",), (), "baseline: pivoted QR; K passes; holds the matrix"),
 }

@@ -44,3 +44,26 @@ def test_a_selection_brings_its_settings_and_finds_columns_by_name():
     assert colsel.evaluate(reordered, picked).explained == pytest.approx(picked.explained[-1])
     with pytest.raises(colsel.InputError, match="made among 52"):
         colsel.evaluate(np.ones((3, 61)), picked, ignore=[])
+
+
+@pytest.mark.parametrize("axis", ["columns", "rows"])
+@pytest.mark.parametrize("rank", [None, 2, 9])
+@pytest.mark.parametrize("exact_side", [0, 100])
+def test_rank_and_baselines(axis, rank, exact_side, rng, monkeypatch):
+    monkeypatch.setattr(frobenius, "_LARGEST_EXACT_SIDE", exact_side)
+    matrix, picks = with_spectrum(rng, 50, 60, 0.8 ** np.arange(50)), [3, 11, 7, 0, 20]
+    candidates, kept = as_columns(matrix, axis), min(rank or 5, 5)
+
+    def error(picks):
+        inside = np.linalg.svd(np.linalg.qr(candidates[:, picks])[0].T @ candidates, compute_uv=False)
+        return np.sqrt(np.sum(matrix**2) - np.sum(inside[:kept] ** 2))
+
+    result = colsel.evaluate(matrix, picks, axis=axis, rank=rank, baselines=True)
+    assert result.error == pytest.approx(error(picks))
+    assert result.svd_error == pytest.approx(np.linalg.norm(0.8 ** np.arange(kept, 50)))
+    assert result.svd_estimated == (exact_side == 0)
+    assert result.uniform_error == pytest.approx(
+        np.mean([error(rng.permutation(50)[:5]) for _ in range(200)]), rel=0.1
+    )
+    gain = (result.uniform_error - result.error) / (result.uniform_error - result.svd_error)
+    assert result.relative_accuracy == pytest.approx(100 * gain)

@@ -34,3 +34,27 @@ def test_coreset_and_lp_error(engine, matrix):
     assert_allclose(there.weights, local.weights)
     local, there = (colsel.evaluate(matrix, [1, 5], axis="rows", p=1, **where) for where in ({}, engine))
     assert there.error == pytest.approx(local.error, rel=1e-3)
+
+
+def test_two_pass_with_power_iterations_and_swaps(engine, matrix):
+    options = {"method": "two-pass", "axis": "rows", "partitions": 3, "power_iterations": 1, "refine": True}
+    assert (
+        colsel.select(matrix, 5, **options, **engine).indices == colsel.select(matrix, 5, **options).indices
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "adaptive", "rounds": 2, "rank": 2},
+        {"method": "hybrid"},
+        {"method": "uniform"},
+        {"refine": True},
+    ],
+    ids=["adaptive", "hybrid", "uniform", "refine"],
+)
+def test_methods_of_many_passes_on_spark(spark, options, rng):
+    matrix, options = rng.standard_normal((5000, 16)), options | {"axis": "rows"}
+    local, there = colsel.select(matrix, 8, **options), colsel.select(matrix, 8, engine="spark", **options)
+    assert there.indices == local.indices
+    assert_allclose(there.explained, local.explained)

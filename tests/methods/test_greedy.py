@@ -8,42 +8,11 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import colsel
-from colsel.blocks.dataset import Dataset
-from colsel.blocks.local import LocalEngine
-from colsel.formats.detect import open_table
-from colsel.formats.reading import Reading
 from colsel.kernels.greedy import greedy_picks
 from colsel.methods import targets
-from colsel.methods.gram import select_from_gram
-from colsel.methods.guess_and_check import GuessAndCheck
-from colsel.methods.request import Request
 from datasets.spectra import with_spectrum
+from tests.methods.routes import ROUTES, by_route
 from tests.oracle import as_columns, assert_greedy, naive_greedy, random_sparse, squared_error, standardized
-
-
-def by_route(route, candidates, k, target=None, keep=()):
-    """Picks among the columns. A short shortlist makes the guesses go wrong often."""
-    if route == "kernel":
-        vectors = sparse.csr_array(candidates.T) if sparse.issparse(candidates) else candidates.T
-        return [
-            p.row for p in islice(greedy_picks(vectors, None if target is None else target.T, forced=keep), k)
-        ]
-    engine = LocalEngine()
-    data = Dataset(open_table(candidates, Reading("test", engine)), engine, partitions=3)
-    request = Request("columns", k, keep=keep, target=None if target is None else target.T)
-    if route == "gram":
-        return select_from_gram(data, request).positions
-    blocks = data.along("columns")
-    held = (
-        targets.ScatteredTarget(blocks)
-        if route == "scattered"
-        else targets.ShippedTarget(blocks, request.target)
-    )
-    held.shortlist_size = 6
-    return GuessAndCheck(blocks, held, request).run().positions
-
-
-ROUTES = ["kernel", "gram", "shipped", "scattered"]
 
 
 @pytest.fixture(autouse=True)

@@ -75,3 +75,9 @@ def test_relative_accuracy_on_real_data(name, least, data):
     matrix = load(name)
     picked = colsel.select(matrix, 100, axis="rows", method="two-pass", partitions=10)
     assert relative_accuracy(matrix, 100, "rows")(picked.indices) >= least
+
+
+def test_each_power_iteration_is_a_pass_and_nears_exact_greedy(rng):
+    matrix = with_spectrum(rng, 30, 200, 0.7 ** np.arange(30))
+    picked = colsel.select(matrix, 5, method="two-pass", sketch_size=15, power_iterations=3)
+    assert (picked.indices, picked.passes) == (naive_greedy(matrix, 5), 5)

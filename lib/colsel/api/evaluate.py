@@ -1,5 +1,6 @@
 """``colsel.evaluate``."""
 
+import math
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Unpack
@@ -7,15 +8,16 @@ from typing import Any, Unpack
 import numpy as np
 
 from colsel import options
-from colsel.api.checks import as_list, one_of
+from colsel.api.checks import as_list, one_of, whole_number
 from colsel.api.naming import positions_of
 from colsel.api.opening import Common, CommonOptions
 from colsel.blocks.dataset import Dataset
 from colsel.errors import InputError
 from colsel.kernels.matrix import Array
-from colsel.methods.frobenius import squared_error
+from colsel.methods.frobenius import fit_spans
 from colsel.methods.regression import Regressed, regress
 from colsel.methods.request import require_energy
+from colsel.methods.yardsticks import Yardsticks, measure_yardsticks
 from colsel.selection import Selection
 
 
@@ -28,6 +30,10 @@ class Evaluation:
     error : the entrywise p-norm of the best residual.
     relative_error : ``error`` over the same norm of the matrix.
     explained : for p = 2, 1 - relative_error ** 2.
+    uniform_error : with ``baselines``, the mean error of 10 uniform samples of as many picks.
+    svd_error : the least error of any approximation of that rank. Where both sides of the matrix pass
+        4,096 it comes from a randomized SVD and is slightly high; ``svd_estimated`` then says so.
+    relative_accuracy : 0 at ``uniform_error``, 100 at ``svd_error``; None if the two are equal.
     gap : for p < 2, the true least error is certified to lie between (1 - gap) * error and ``error``.
     coefficients : if asked for, V with one row a pick and one column a candidate. With the candidates
         as the columns of A, ``A[:, indices] @ V`` rebuilds A.
@@ -40,6 +46,11 @@ class Evaluation:
     axis: str
     indices: list[int]
     passes: int
+    rank: int | None = None
+    uniform_error: float | None = None
+    svd_error: float | None = None
+    svd_estimated: bool | None = None
+    relative_accuracy: float | None = None
     gap: float | None = None
     coefficients: Array | None = field(default=None, repr=False, compare=False)
 
@@ -50,6 +61,8 @@ def evaluate(
     *,
     axis: str | None = None,
     p: float = 2,
+    rank: int | None = None,
+    baselines: bool = False,
     coefficients: bool = False,
     **common: Unpack[CommonOptions],
 ) -> Evaluation:
@@ -62,10 +75,17 @@ def evaluate(
         ``center``, ``standardize``, ``ignore`` and ``missing`` unless you give them.
     axis : "columns" (the default) or "rows".
     p : the entrywise norm, from 1 to 2. Below 2 each candidate takes an iterative regression.
+    rank : measure the best approximation of this rank inside the picks' span.
+    baselines : also measure uniform sampling and the SVD.
     coefficients : also return the right factor.
     """
     if not (isinstance(p, Real) and 1 <= float(p) <= 2):
         raise InputError(f"--p must be from 1 to 2, not {p!r}.")
+    if p != 2 and (rank is not None or baselines):
+        raise InputError("--rank and --baselines rest on the SVD, so they are for p = 2. Leave --p out.")
+    if coefficients and (rank is not None or baselines):
+        raise InputError("--coefficients cannot be combined with --rank or --baselines. Run them apart.")
+    rank = None if rank is None else whole_number("rank", rank)
     selection = indices if isinstance(indices, Selection) else None
     if selection is not None:
         if axis not in (None, selection.axis):
@@ -75,13 +95,15 @@ def evaluate(
     one_of("axis", axis, options.AXES)
     if not len(wanted := as_list(indices if selection is None else selection.indices)):
         raise InputError("no indices were given. Name at least one column or row.")
-    with Common.checked(common).opened(X) as data:
+    settings = Common.checked(common)
+    with settings.opened(X) as data:
         positions = (
             positions_of(wanted, data, axis, "index") if selection is None else _places(selection, data)
         )
+        yardsticks = measure_yardsticks(data, axis, positions, settings.seed) if baselines else None
         if p == 2 and not coefficients:
-            left, energy = squared_error(data, axis, positions)
-            found = Regressed(left, left, energy, [])
+            fit = yardsticks.picks if yardsticks else fit_spans(data, axis, [positions])[0]
+            found = Regressed(fit.squared_error(rank), fit.squared_error(rank), fit.energy, [])
         else:
             found = regress(data, axis, positions, float(p), coefficients)
         share = min(found.loss / require_energy(found.whole), 1.0)
@@ -94,8 +116,23 @@ def evaluate(
             axis=axis,
             indices=positions,
             passes=data.passes,
+            rank=rank,
             coefficients=np.concatenate(found.coefficients).T if coefficients else None,
+            **(_compared(yardsticks, rank) if yardsticks else {}),
         )
+
+
+def _compared(yardsticks: Yardsticks, rank: int | None) -> dict[str, Any]:
+    energy, error = yardsticks.picks.energy, math.sqrt(yardsticks.picks.squared_error(rank))
+    uniform = float(np.mean([math.sqrt(fit.squared_error(rank)) for fit in yardsticks.uniform]))
+    svd = min(math.sqrt(max(energy - yardsticks.leading_energies[:rank].sum(), 0)), error, uniform)
+    differ = uniform**2 - svd**2 > 1e-13 * energy
+    return {
+        "uniform_error": uniform,
+        "svd_error": svd,
+        "svd_estimated": yardsticks.estimated,
+        "relative_accuracy": 100 * (uniform - error) / (uniform - svd) if differ else None,
+    }
 
 
 def inherited(selection: Selection, given: CommonOptions) -> CommonOptions:

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import import_module
 from numbers import Real
@@ -31,12 +32,17 @@ def select(
     explain: float | None = None,
     axis: str | None = None,
     method: str = "greedy",
+    refine: bool = False,
     keep: Any = None,
     target: Any = None,
     p: float | None = None,
     sketch_size: int | None = None,
     projection: str | None = None,
     per_partition: int | None = None,
+    power_iterations: int | None = None,
+    rank: int | None = None,
+    rounds: int | None = None,
+    base: str | Callable[..., Any] | None = None,
     coreset_size: int | None = None,
     batch_size: int | None = None,
     finish: str | None = None,
@@ -54,10 +60,14 @@ def select(
     axis : "columns" (the default) picks features; "rows" picks records.
     method : "greedy" is exact. "two-pass" gives up some accuracy for a fixed two passes. "lp" suits data
         with outliers, and takes one pass. docs/methods.md describes all, with the options that follow.
+    refine : after "greedy" or "two-pass", swap picks for as long as that lowers the error.
     keep : names or positions that must be picked. They come first and count towards ``k``.
     target : rebuild this matrix instead. It has X's rows when picking columns, X's columns when picking rows.
     p : the lp methods' norm, from 1 (the default) to below 2.
-    sketch_size, projection, per_partition : for "two-pass". A larger sketch is slower and more accurate.
+    sketch_size, projection, per_partition, power_iterations : for "two-pass".
+    rank, rounds, base : for "adaptive"; ``base`` also for "hybrid". For "adaptive" it can be a function
+        ``base(residual, count, rank, rng)`` that returns ``count`` positions. ``residual`` is a scipy
+        LinearOperator with one column a candidate, and has a method ``squared_norms()``.
     coreset_size, batch_size, finish, delta : for "lp-coreset" and "lp-stream", as is ``sketch_size``.
     **common : ``center``, ``standardize``, ``ignore``, ``missing``, ``seed``, ``partitions``, ``engine``
         and the other options of every job, named as on the command line.
@@ -72,7 +82,13 @@ def select(
     settings = Common.checked(common)
     one_of("axis", axis or "columns", options.AXES)
     _check_method(method, given, settings.engine_name, axis, is_stream(X))
-    tuning = {name: tuned(name, arguments[name]) for name in given if name in options.TUNING}
+    tuning = {
+        name: tuned(name, arguments[name]) for name in given if name in options.TUNING and name != "base"
+    }
+    if base is not None:
+        if not (callable(base) and method == "adaptive"):
+            one_of("base", base, options.METHODS[method].bases)
+        tuning["base"] = base
     job = _Job(method, _check_goal(k, explain), explain, as_list(keep), target, tuning, settings)
     if (coreset := as_coreset(X, axis, p, settings)) is not None:
         return _select_from_coreset(coreset, job)

@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset, other_axis
 from colsel.blocks.local import LocalEngine
-from colsel.blocks.passes import Pass
 from colsel.blocks.scaling import Scaling
 from colsel.errors import InputError
 from colsel.formats.detect import is_path, open_table
@@ -40,13 +38,11 @@ def load_target(source: Any, data: Dataset, axis: str, ignore: list[str]) -> Mat
             target = Dataset(
                 table, engine, center=data.center, standardize=data.standardize, missing=data.missing
             )
-            vectors = transpose(
-                target.along("rows").run(Pass("Reading the target", Block.join, Block.join)).values
-            )
+            vectors = transpose(target.along("rows").whole().values)
         else:
             # Rows live in the input's columns, so they take the input's order and scaling.
             stored = Dataset(table, engine, missing=data.missing).unscaled_rows()
-            vectors = stored.run(Pass("Reading the target", Block.join, Block.join)).values
+            vectors = stored.whole().values
             vectors = take_columns(vectors, _matching_order(table.column_names, data, label))
             vectors = _scaled(vectors, data.scaling)
     if squared_norms(vectors).sum() < 1e-130:

@@ -152,6 +152,10 @@ class Candidates:
     def run_remembering(self, scan: Pass[Summary]) -> Summary:
         return self.dataset.scan(partial(self.blocks.run_remembering, scan))
 
+    def whole(self) -> Block:
+        """All the candidates, in this process. One pass."""
+        return self.run(Pass("Reading", Block.join, Block.join))
+
     def fetch(self, positions: Sequence[int]) -> Block:
         """These candidates, in this order. One pass."""
         wanted = partial(Block.having, positions=np.asarray(positions))

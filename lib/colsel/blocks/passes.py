@@ -24,8 +24,8 @@ class Pass(Generic[Summary]):
     """From the summaries of consecutive partitions, in order, to one."""
     summary_bytes: int = 0
     """About how large a summary can be."""
-    finish: Callable[[Any], Any] | None = None
-    """Turns the last summary into the result, where that was merged: on Hadoop, in the reducer."""
+    finish: Callable[[Iterator[Summary]], Any] | None = None
+    """Takes the place of the last merge, and gives the result. On Hadoop it runs in the reducer."""
 
     @property
     def fan_in(self) -> int:
@@ -41,8 +41,7 @@ class Pass(Generic[Summary]):
         return self.merge_last(level)
 
     def merge_last(self, summaries: Iterator[Summary]) -> Any:
-        merged = self.merge(summaries)
-        return merged if self.finish is None else self.finish(merged)
+        return (self.finish or self.merge)(summaries)
 
     def _merge_groups(self, summaries: Iterator[Summary]) -> Iterator[Summary]:
         for first in summaries:

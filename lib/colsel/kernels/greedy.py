@@ -40,12 +40,14 @@ def greedy_picks(
     own_target = target is None
     vectors: Matrix = candidates if own_target else target
     waiting = list(forced)
+    taken: list[int] = []
     first_energy = None
     while True:
         current = vectors if ready else target_outside(vectors, span.rows)
         energy = current.energy
         first_energy = energy if first_energy is None else first_energy
         scores = Scores.measure(candidates, current, span.rows, tolerance)
+        scores.residual_norms[taken] = 0
         left = energy - spent
         # Candidates always help to rebuild themselves; another target may be done, or out of their reach.
         rebuilt = not own_target and energy <= tolerance**2 * first_energy
@@ -64,6 +66,7 @@ def greedy_picks(
                 return
             yield Pick(index, gain, direction)
             span.append(direction)
+            taken.append(index)
             left -= gain
             if left < REFRESH_AT * energy:
                 break

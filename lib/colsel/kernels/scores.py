@@ -96,7 +96,7 @@ class Scores:
         weights, norms = (np.atleast_2d(rows)[step].copy() for rows in (self.weights, self.residual_norms))
         return Scores(weights, norms, self.floors, self.rounding)
 
-    def of(self, candidates: Array) -> Scores:
+    def of(self, candidates: Array | slice) -> Scores:
         return Scores(*(values[..., candidates] for values in vars(self).values()))
 
     def after(self, steps: Steps, vectors: Matrix) -> Scores:

@@ -33,10 +33,13 @@ def residual_runs(vectors: Matrix, basis: Array) -> Iterator[Matrix]:
         yield residuals(vectors[run], basis)
 
 
-def residual_norms(vectors: Matrix, basis: Array) -> Array:
-    """Each row's squared distance from the span, accurate also where it is tiny."""
+def residual_norms(vectors: Matrix, basis: Array, along: Array | None = None) -> Array:
+    """Each row's squared distance from the span, accurate also where it is tiny.
+
+    ``along`` is the rows' inner products with the basis, if they are at hand.
+    """
     lengths = squared_norms(vectors)
-    left = lengths - squared_norms(inner_products(vectors, basis))
+    left = lengths - squared_norms(inner_products(vectors, basis) if along is None else along)
     cancelled = np.flatnonzero(left < 1e-4 * lengths)
     if len(cancelled):
         left[cancelled] = np.concatenate([squared_norms(r) for r in residual_runs(vectors[cancelled], basis)])

@@ -75,8 +75,8 @@ class Coresets:
     def of_partition(self, blocks: Iterable[Block]) -> Weighted:
         return self.reduce(Weighted.join(map(self.sketched, blocks)), self.size)
 
-    def pool(self, parts: Iterable[Weighted]) -> Weighted:
-        return self.reduce(Weighted.join(parts), max(_LARGEST_POOL, self.size))
+    def pool(self, parts: Iterable[Weighted], size: int | None = None) -> Weighted:
+        return self.reduce(Weighted.join(parts), size or max(_LARGEST_POOL, self.size))
 
     def of_stream(self, batch_size: int, blocks: Iterable[Block]) -> Weighted:
         """Merge and reduce (Algorithms 1 and 2): at most one coreset waits at each level of a binary tree."""
@@ -113,7 +113,7 @@ def for_saving(p: float, size: int, sketch_size: int | None, seed: int, length: 
 
 
 def build_coreset(data: Dataset, axis: str, coresets: Coresets) -> Weighted:
-    finish = partial(coresets.reduce, size=coresets.size)
+    finish = partial(coresets.pool, size=coresets.size)
     return _pass(data, axis, coresets, finish, max(coresets.size, 2000) if data.table.is_stream else None)
 
 
@@ -155,8 +155,9 @@ def select_lp_stream(
 
 
 def _choose(
-    coresets: Coresets, k: int, finish: str, delta: float | None, tolerance: float, pool: Weighted
+    coresets: Coresets, k: int, finish: str, delta: float | None, tolerance: float, parts: Iterable[Weighted]
 ) -> Block:
+    pool = coresets.pool(parts)
     vectors, p, seed = coresets.scaled(pool), coresets.p, coresets.seed
     if not vectors.any():
         raise AllZero

@@ -1,46 +1,107 @@
-"""The Frobenius error of a selection."""
+"""How much of the data lies in the span of some picks, and the most that could."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from colsel.blocks.block import Block
-from colsel.blocks.dataset import Dataset
+from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import blockwise
 from colsel.kernels.matrix import (
     Array,
     Matrix,
     as_float,
     combine_rows,
+    inner_products,
     row_slices,
+    second_moment,
     squared_norms,
     take_columns,
     to_dense,
     transpose,
 )
-from colsel.kernels.span import orthonormal_basis, residual_norms
+from colsel.kernels.span import empty_basis, extend_basis, residual_norms
+from colsel.methods.gram import gram_matrix
+from colsel.methods.request import Outcome, require_energy, shares
+from colsel.methods.sketch import random_projection, sharpen
 
 _LARGEST_SUMMARY = 32_000_000
+_LARGEST_EXACT_SIDE = 4096
 
 
-def squared_error(data: Dataset, axis: str, positions: Sequence[int]) -> tuple[float, float]:
-    """The energy outside the picks' span, and the whole energy."""
+@dataclass(frozen=True)
+class SpanFit:
+    moment: Array
+    """The data's second moment along the directions that the picks add, in order."""
+    left: float
+    """The energy outside the span."""
+    independent: Array
+    """Which picks add a direction."""
+
+    @classmethod
+    def of(cls, vectors: Matrix, basis: Array, independent: Array) -> SpanFit:
+        along = inner_products(vectors, basis)
+        return cls(second_moment(along), float(residual_norms(vectors, basis, along).sum()), independent)
+
+    @property
+    def energy(self) -> float:
+        return self.left + float(np.trace(self.moment))
+
+    @property
+    def gains(self) -> Array:
+        gains = np.zeros(len(self.independent))
+        gains[self.independent] = np.diag(self.moment)
+        return gains
+
+    def squared_error(self, rank: int | None = None) -> float:
+        """Of the best approximation inside the span, of at most this rank."""
+        beyond = np.empty(0) if rank is None else np.linalg.eigvalsh(self.moment)[::-1][rank:]
+        return self.left + float(np.maximum(beyond, 0).sum())
+
+
+def fit_spans(data: Dataset, axis: str, selections: Sequence[Sequence[int]]) -> list[SpanFit]:
+    """For several selections in the same one or two passes."""
     rows, columns = data.table.shape
-    if axis == "columns" and (columns <= rows or len(positions) * columns <= _LARGEST_SUMMARY):
-        return _error_across(data, np.asarray(positions))
+    everyone = sorted({position for selection in selections for position in selection})
+    if axis == "columns" and (columns <= rows or len(everyone) * columns <= _LARGEST_SUMMARY):
+        return _fit_across(data, [np.asarray(selection) for selection in selections])
     candidates = data.along(axis)
-    basis = orthonormal_basis(candidates.fetch(positions).values, candidates.tolerance)
-    left, energy = candidates.run(blockwise("Measuring the error", partial(_energies, basis)))
-    return float(left), float(energy)
+    fetched = candidates.fetch(everyone)
+    return fit_vectors(candidates, [fetched.at(selection).values for selection in selections])
 
 
-def _energies(basis: Array, block: Block) -> Array:
+def fit_vectors(candidates: Candidates, selections: Sequence[Matrix]) -> list[SpanFit]:
+    nothing = empty_basis(candidates.length)
+    spans = [extend_basis(nothing, vectors, candidates.tolerance) for vectors in selections]
+    return candidates.run(blockwise("Measuring the error", partial(_fit_block, spans), _add_fits))
+
+
+def with_shares(candidates: Candidates, chosen: Block, shortfall: str | None = None) -> Outcome:
+    """The outcome of a method that does not measure its picks as it goes. One pass."""
+    [fit] = fit_vectors(candidates, [chosen.values])
+    explained = shares(fit.gains, require_energy(fit.energy))
+    if fit.left <= candidates.tolerance**2 * fit.energy:
+        useful = np.flatnonzero(fit.independent)
+        chosen, explained, shortfall = chosen[useful], [explained[place] for place in useful], None
+    return Outcome(chosen.positions.tolist(), explained, chosen=chosen, shortfall=shortfall)
+
+
+def _fit_block(spans: list[tuple[Array, Array]], block: Block) -> list[SpanFit]:
     values = as_float(block.values)
-    return np.array([residual_norms(values, basis).sum(), squared_norms(values).sum()])
+    return [SpanFit.of(values, *span) for span in spans]
+
+
+def _add_fits(parts: Iterable[list[SpanFit]]) -> list[SpanFit]:
+    return [
+        SpanFit(
+            np.sum([fit.moment for fit in fits], axis=0), sum(fit.left for fit in fits), fits[0].independent
+        )
+        for fits in zip(*parts, strict=True)
+    ]
 
 
 @dataclass(frozen=True)
@@ -51,39 +112,55 @@ class _Reduced:
     below: float
     """The energy of the other rows, which no combination of the picks can reach."""
 
+    @classmethod
+    def of(cls, columns: Array, values: Matrix, below: float = 0.0) -> _Reduced:
+        basis = np.linalg.qr(to_dense(take_columns(values, columns)))[0].T
+        top, energy = combine_rows(basis, values), squared_norms(values).sum()
+        left = 0.0 if len(basis) == values.shape[0] else energy - squared_norms(top).sum()
+        if 0 < abs(left) < 1e-4 * energy:
+            left = residual_norms(transpose(values), basis).sum()
+        return cls(top, below + float(left))
 
-def _error_across(data: Dataset, columns: Array) -> tuple[float, float]:
+
+def _fit_across(data: Dataset, selections: list[Array]) -> list[SpanFit]:
     """One pass over the stored rows, with no transposing: a QR factorisation that stops after k steps."""
     rows = data.along("rows")
-    reduce, merge = partial(_reduce_block, columns), partial(_merge_reduced, columns)
-    reduced = rows.run(blockwise("Measuring the error", reduce, merge, 8 * len(columns) * rows.length))
-    basis = orthonormal_basis(reduced.top.T[columns], rows.tolerance)
-    left = float(residual_norms(reduced.top.T, basis).sum())
-    return reduced.below + left, reduced.below + float(squared_norms(reduced.top).sum())
+    reduce, merge = partial(_reduce_block, selections), partial(_merge_reduced, selections)
+    size = 8 * sum(map(len, selections)) * rows.length
+    fits = []
+    for columns, reduced in zip(
+        selections, rows.run(blockwise("Measuring the error", reduce, merge, size)), strict=True
+    ):
+        short = reduced.top.T
+        fit = SpanFit.of(short, *extend_basis(empty_basis(short.shape[1]), short[columns], rows.tolerance))
+        fits.append(SpanFit(fit.moment, fit.left + reduced.below, fit.independent))
+    return fits
 
 
-def _reduce(columns: Array, values: Matrix) -> _Reduced:
-    basis = np.linalg.qr(to_dense(take_columns(values, columns)))[0].T
-    top = combine_rows(basis, values)
-    if len(basis) == values.shape[0]:
-        return _Reduced(top, 0.0)
-    energy = squared_norms(values).sum()
-    below = energy - squared_norms(top).sum()
-    if below < 1e-4 * energy:
-        below = residual_norms(transpose(values), basis).sum()
-    return _Reduced(top, float(below))
+def _reduce_block(selections: list[Array], block: Block) -> list[_Reduced]:
+    values, runs = as_float(block.values), row_slices(len(block), max(map(len, selections)))
+    return _merge_reduced(selections, ([_Reduced.of(c, values[run]) for c in selections] for run in runs))
 
 
-def _reduce_block(columns: Array, block: Block) -> _Reduced:
-    values = as_float(block.values)
-    return _merge_reduced(
-        columns, (_reduce(columns, values[run]) for run in row_slices(len(block), len(columns)))
-    )
-
-
-def _merge_reduced(columns: Array, parts: Iterator[_Reduced]) -> _Reduced:
+def _merge_reduced(selections: list[Array], parts: Iterator[list[_Reduced]]) -> list[_Reduced]:
     merged = next(parts)
     for part in parts:
-        both = _reduce(columns, np.vstack([merged.top, part.top]))
-        merged = _Reduced(both.top, merged.below + part.below + both.below)
+        merged = [
+            _Reduced.of(columns, np.vstack([first.top, second.top]), first.below + second.below)
+            for columns, first, second in zip(selections, merged, part, strict=True)
+        ]
     return merged
+
+
+def leading_energies(data: Dataset, count: int, seed: int) -> tuple[Array, bool]:
+    """The largest squared singular values, and whether they are estimates (slightly low, then)."""
+    rows, columns = data.table.shape
+    exact = min(rows, columns) <= _LARGEST_EXACT_SIDE
+    vectors = data.along("columns" if exact and rows < columns else "rows", many_passes=not exact)
+    if exact:
+        energies = np.linalg.eigvalsh(gram_matrix(vectors))[::-1]
+    else:
+        energies = squared_norms(
+            sharpen(vectors, random_projection(vectors, 2 * count + 20, "gaussian", seed), 5)
+        )
+    return np.maximum(np.pad(energies, (0, count))[:count], 0), not exact

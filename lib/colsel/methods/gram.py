@@ -25,31 +25,42 @@ from colsel.kernels.matrix import (
     transpose,
 )
 from colsel.kernels.span import TOLERANCE, coordinates_from_gram
+from colsel.methods.refine import refined_in_memory
 from colsel.methods.request import Outcome, Request, require_energy, shares
 
 # A Gram matrix loses the digits of whatever is this small beside the whole, in squared length.
 _TRUSTED = 1e-7
 
 
-def select_from_gram(data: Dataset, request: Request) -> Outcome:
+def select_from_gram(data: Dataset, request: Request, refine: bool = False) -> Outcome:
     across = data.along(other_axis(request.axis))
     count = across.length
     beside = None if request.target is None else transpose(request.target)
-    gram = _run(across, "Summing the Gram matrix", _gram_of, total, beside)
+    gram = gram_matrix(across, beside)
     energy = require_energy(float(np.diag(gram)[0 if beside is None else count :].sum()))
     coordinates = coordinates_from_gram(gram, TOLERANCE**2)[0]
     del gram
-    picks = _select(coordinates, count, request, energy, across.tolerance)
+    picks = _select(coordinates, count, request, energy, across.tolerance, refine)
     if not all(_trusted(pick, coordinates[pick.row], energy) for pick in picks):
         coordinates = _run(across, "Summing the QR factor", _triangle_of, _merge_triangles, beside).T
-        picks = _select(coordinates, count, request, energy, across.tolerance)
+        picks = _select(coordinates, count, request, energy, across.tolerance, refine)
     return Outcome([pick.row for pick in picks], shares((pick.gain for pick in picks), energy))
 
 
-def _select(coordinates: Array, count: int, request: Request, energy: float, tolerance: float) -> list[Pick]:
+def _select(
+    coordinates: Array, count: int, request: Request, energy: float, tolerance: float, refine: bool
+) -> list[Pick]:
     target = None if request.target is None else coordinates[count:]
     ordered = greedy_picks(coordinates[:count], target, forced=request.keep, tolerance=tolerance)
-    return request.enough_of(ordered, energy)
+    picks = request.enough_of(ordered, energy)
+    if refine and request.can_refine(rows := [pick.row for pick in picks]):
+        return refined_in_memory(coordinates[:count], rows, target, request, energy, tolerance)[0]
+    return picks
+
+
+def gram_matrix(across: Candidates, beside: Matrix | None = None) -> Array:
+    """The inner products of the coordinates of ``across``, and of the columns ``beside`` them. One pass."""
+    return _run(across, "Summing the Gram matrix", _gram_of, total, beside)
 
 
 def _trusted(pick: Pick, vector: Array, energy: float) -> bool:

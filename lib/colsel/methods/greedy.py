@@ -1,13 +1,12 @@
 """Exact greedy selection in the Frobenius norm: the choice of route. Every route gives the same picks."""
 
-from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset, other_axis
-from colsel.blocks.passes import Pass
 from colsel.errors import InputError
 from colsel.kernels.greedy import greedy_picks
 from colsel.kernels.matrix import squared_norms
 from colsel.methods.gram import select_from_gram
 from colsel.methods.guess_and_check import GuessAndCheck
+from colsel.methods.refine import refined_in_memory, refined_in_rounds
 from colsel.methods.request import Outcome, Request, require_energy, shares
 from colsel.methods.targets import ScatteredTarget, ShippedTarget
 from colsel.options import GREEDY_ON_HADOOP
@@ -22,31 +21,40 @@ def square_pays(side: int, other_side: int, data: Dataset, k: int) -> bool:
     return side <= LARGEST_SQUARE and side**2 <= 2**20 + 2 * (data.table.entries + k * other_side)
 
 
-def select_greedy(data: Dataset, request: Request) -> Outcome:
+def select_greedy(data: Dataset, request: Request, *, refine: bool = False) -> Outcome:
     count, length = data.size(request.axis), data.size(other_axis(request.axis))
     gram_side = count + (0 if request.target is None else request.target.shape[0])
     if data.engine.name == "hadoop":
         if gram_side > LARGEST_SQUARE:
             raise InputError(f"{data.table.label}: has over {LARGEST_SQUARE:,} columns. {GREEDY_ON_HADOOP}")
-        return select_from_gram(data, request)
+        return select_from_gram(data, request, refine)
     if count <= length and square_pays(gram_side, length, data, min(request.k, 100)):
-        return select_from_gram(data, request)
+        return select_from_gram(data, request, refine)
     shipped = request.target is not None or square_pays(length, 0, data, 0)
     fits = data.table.entries <= _IN_MEMORY_ENTRIES
     if data.engine.name == "local" and data.table.sparse and fits:
-        return _select_in_memory(data, request)
+        return _select_in_memory(data, request, refine)
     candidates = data.along(request.axis, many_passes=True)
     target = ShippedTarget(candidates, request.target) if shipped else ScatteredTarget(candidates)
-    return GuessAndCheck(candidates, target, request).run()
+    outcome = GuessAndCheck(candidates, target, request).run()
+    if refine and outcome.chosen is not None and request.can_refine(outcome.positions):
+        return refined_in_rounds(candidates, target, outcome.chosen, request)
+    return outcome
 
 
-def _select_in_memory(data: Dataset, request: Request) -> Outcome:
+def _select_in_memory(data: Dataset, request: Request, refine: bool) -> Outcome:
     """Sparse products are too cheap for guessing to pay, so the plain recurrence scans for every pick."""
     candidates = data.along(request.axis)
-    whole = candidates.run(Pass("Reading", Block.join, Block.join))
+    whole = candidates.whole()
     energy = require_energy(squared_norms(whole.values if request.target is None else request.target).sum())
     ordered = greedy_picks(whole.values, request.target, forced=request.keep, tolerance=candidates.tolerance)
     picks = request.enough_of(ordered, energy)
-    data.passes += len(picks) * (3 if request.target is None else 1)
+    scans = len(picks)
+    if refine and request.can_refine(rows := [pick.row for pick in picks]):
+        picks, more = refined_in_memory(
+            whole.values, rows, request.target, request, energy, candidates.tolerance
+        )
+        scans += more
+    data.passes += scans * (3 if request.target is None else 1)
     positions = [pick.row for pick in picks]
     return Outcome(positions, shares((pick.gain for pick in picks), energy), chosen=whole.at(positions))

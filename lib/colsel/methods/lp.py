@@ -77,7 +77,8 @@ class _Sampler:
     def merge(self, parts: Iterable[Ranked]) -> Ranked:
         return highest(self.size + 1, parts)  # the one beyond sets the weights
 
-    def weighted(self, ranked: Ranked) -> tuple[Block, Array]:
+    def weighted(self, parts: Iterable[Ranked]) -> tuple[Block, Array]:
+        ranked = self.merge(parts)
         losses = lp_losses(ranked.block.values, self.p)
         if not losses.any():
             raise AllZero
@@ -86,8 +87,8 @@ class _Sampler:
         return ranked.block[rows], weights
 
 
-def _among_sample(sampler: _Sampler, request: Request, tolerance: float, ranked: Ranked) -> Outcome:
-    sample, weights = sampler.weighted(ranked)
+def _among_sample(sampler: _Sampler, request: Request, tolerance: float, parts: Iterable[Ranked]) -> Outcome:
+    sample, weights = sampler.weighted(parts)
     forced = sample.find(request.keep).tolist()
     rows = _choose(as_float(sample.values), weights, forced, request, sampler.p, tolerance)
     chosen = sample[np.array(rows, dtype=np.intp)]
@@ -97,8 +98,8 @@ def _among_sample(sampler: _Sampler, request: Request, tolerance: float, ranked:
     )
 
 
-def _among_columns(sampler: _Sampler, request: Request, tolerance: float, ranked: Ranked) -> Outcome:
-    sample, weights = sampler.weighted(ranked)
+def _among_columns(sampler: _Sampler, request: Request, tolerance: float, parts: Iterable[Ranked]) -> Outcome:
+    sample, weights = sampler.weighted(parts)
     columns = transpose(scale_rows(sample.values, weights ** (1 / sampler.p)))
     rows = _choose(columns, np.ones(columns.shape[0]), list(request.keep), request, sampler.p, tolerance)
     shortfall = f"a sample of {len(sample):,} rows has rank {len(rows)}" if weights.max() > 1 else None

@@ -51,7 +51,7 @@ class Regression:
         values = as_float(block.values)
         if self.p == 2:
             on_basis, whole = inner_products(values, self.basis), squared_norms(values)
-            losses = bounds = residual_norms(values, self.basis)
+            losses = bounds = residual_norms(values, self.basis, on_basis)
         else:
             fit, whole = lp_fit(values, self.basis, self.p), lp_losses(values, self.p)
             on_basis, losses, bounds = fit.coefficients, fit.losses, fit.bounds

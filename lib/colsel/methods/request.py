@@ -31,6 +31,9 @@ class Request:
             return True
         return self.explain is not None and picks >= max(len(self.keep), 1) and share >= self.explain - 1e-12
 
+    def can_refine(self, positions: Sequence[int]) -> bool:
+        return len(positions) > len(self.keep) and list(positions[: len(self.keep)]) == list(self.keep)
+
     def enough_of(self, picks: Iterable[Pick], energy: float) -> list[Pick]:
         """The first picks, up to where the request is met."""
         taken: list[Pick] = []

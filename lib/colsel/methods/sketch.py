@@ -9,9 +9,9 @@ from colsel.blocks.dataset import Candidates
 from colsel.blocks.passes import blockwise, total
 from colsel.kernels.matrix import Array, as_float, combine_rows, inner_products, row_slices
 from colsel.kernels.projection import project, projection_rows
+from colsel.kernels.span import empty_basis, residuals
 
-_OVERSAMPLING = 10
-_SVD_ITERATIONS = 2
+OVERSAMPLING = 10
 
 
 def random_projection(candidates: Candidates, size: int, kind: str, seed: int) -> Array:
@@ -36,21 +36,35 @@ def apply_moment(candidates: Candidates, directions: Array) -> Array:
     return candidates.run(blockwise("Multiplying by the data", applied, summary_bytes=directions.nbytes))
 
 
-def sharpen(candidates: Candidates, sketch: Array, iterations: int) -> Array:
-    """(U S)' of the data, estimated from a sketch by power iterations of one pass each.
+def _iterate(
+    candidates: Candidates, sketch: Array, iterations: int, outside: Array
+) -> tuple[Array, Array, Array]:
+    """Power iterations of one pass each, on the residuals outside a basis.
 
-    The last one ends with Nystrom's approximation of A A', which needs no further pass.
+    Returns the energies along the best directions found, largest first, those directions, and their images.
     """
     for _ in range(iterations):
-        directions = np.linalg.qr(sketch.T)[0].T
+        directions = np.linalg.qr(np.vstack([outside, residuals(sketch, outside)]).T)[0].T[len(outside) :]
         sketch = apply_moment(candidates, directions)
     energies, rotation = np.linalg.eigh(sketch @ directions.T)
-    real = energies > 1e-14 * energies[-1]
-    factor = (rotation[:, real] / np.sqrt(energies[real])).T @ sketch
+    real = np.flatnonzero(energies > 1e-14 * energies.max(initial=0))[::-1]
+    return energies[real], rotation[:, real].T @ directions, rotation[:, real].T @ sketch
+
+
+def sharpen(candidates: Candidates, sketch: Array, iterations: int) -> Array:
+    """(U S)' of the data, from a sketch. Nystrom's approximation gets the most from the last pass."""
+    energies, _, images = _iterate(candidates, sketch, iterations, empty_basis(candidates.length))
+    factor = images / np.sqrt(energies)[:, None]
     return np.linalg.eigh(factor @ factor.T)[1][:, ::-1].T @ factor
 
 
-def leading_factors(candidates: Candidates, rank: int, seed: int) -> Array:
-    """(U S)' for the leading singular vectors, by a randomized SVD. Three passes."""
-    sketch = random_projection(candidates, rank + _OVERSAMPLING, "gaussian", seed)
-    return sharpen(candidates, sketch, _SVD_ITERATIONS)[:rank]
+def leading_directions(
+    candidates: Candidates, rank: int, seed: int, outside: Array, iterations: int = 3
+) -> tuple[Array, Array]:
+    """A randomized SVD of the residuals: squared singular values and left vectors, as rows.
+
+    The candidates' coordinates along them, over the singular values, are exactly orthonormal columns.
+    """
+    sketch = random_projection(candidates, 2 * rank + OVERSAMPLING, "gaussian", seed)
+    energies, directions, _ = _iterate(candidates, sketch, iterations, outside)
+    return energies[:rank], directions[:rank]

@@ -20,15 +20,13 @@ from colsel.kernels.matrix import (
     Array,
     Matrix,
     as_float,
-    inner_products,
     row_slices,
-    second_moment,
-    squared_norms,
 )
 from colsel.kernels.scores import Scores
-from colsel.kernels.span import coordinates_from_gram, residual_norms, residuals
+from colsel.kernels.span import empty_basis, residual_norms
 from colsel.kernels.target import MomentTarget, Target, VectorTarget, residual_moment, target_outside
 from colsel.methods.sketch import apply_moment
+from colsel.methods.spans import precise_count, within_span
 
 _SHORTLIST_ENTRIES = 3_000_000
 _SLAB_ENTRIES = 4_000_000
@@ -80,8 +78,13 @@ class _Target:
 
     def __init__(self, candidates: Candidates) -> None:
         self.candidates = candidates
-        by_size = int(_SHORTLIST_ENTRIES / candidates.vector_entries)
-        self.shortlist_size = min(max(by_size, 32), self.longest_shortlist)
+        self.shortlist_size = self._affordable(self.longest_shortlist)
+
+    def _affordable(self, size: int) -> int:
+        return min(max(int(_SHORTLIST_ENTRIES / self.candidates.vector_entries), 32), size)
+
+    def lengthen_shortlist(self) -> None:
+        """For swaps, where a longer one saves rounds, if that is cheap."""
 
     @property
     def precise_shortlist_size(self) -> int:
@@ -131,6 +134,13 @@ class ShippedTarget(_Target):
         )
         return [pick.row for pick in islice(picks, count)]
 
+    def seen_from(self, vectors: Matrix) -> tuple[Matrix, Target]:
+        """The vectors, and a target in memory that scores them as this one does."""
+        return vectors, self._target
+
+    def lengthen_shortlist(self) -> None:
+        self.shortlist_size = self._affordable(3 * self.longest_shortlist)
+
     def images(self, directions: Array) -> Array:
         return self._target.images(directions)
 
@@ -159,37 +169,17 @@ class ScatteredTarget(_Target):
         self, shortlist: Matrix, basis: Array, spent: float, forced: list[int], count: int
     ) -> list[int]:
         """Greedy in coordinates of the shortlist's own span."""
-        is_short = shortlist.shape[0] <= self.precise_shortlist_size + 3
-        coordinates, moment = (self._precisely if is_short else self._from_gram)(shortlist, basis)
+        coordinates, moment = within_span(self.candidates, shortlist, basis)
         picks = greedy_picks(coordinates, MomentTarget(moment), forced=forced)
         return [pick.row for pick in islice(picks, count)]
 
+    def seen_from(self, vectors: Matrix) -> tuple[Matrix, Target]:
+        coordinates, moment = within_span(self.candidates, vectors, empty_basis(self.candidates.length))
+        return coordinates, MomentTarget(moment)
+
     @property
     def precise_shortlist_size(self) -> int:
-        return min(max(_SHORTLIST_ENTRIES // self.candidates.length, 4), 100)
-
-    def _precisely(self, shortlist: Matrix, basis: Array) -> tuple[Array, Array]:
-        left = residuals(shortlist, basis)
-        outside = squared_norms(left) > self.candidates.tolerance**2 * squared_norms(shortlist)
-        directions, triangle = np.linalg.qr((left * outside[:, None]).T)
-        return triangle.T, self._moment(directions.T, directions.T @ basis.T, basis)
-
-    def _from_gram(self, shortlist: Matrix, basis: Array) -> tuple[Array, Array]:
-        """Half the digits, which is enough for a guess, and sparse vectors stay sparse."""
-        from scipy.linalg import solve_triangular
-
-        along = inner_products(shortlist, basis)
-        gram = inner_products(shortlist, shortlist) - along @ along.T
-        outside = np.diag(gram) > self.candidates.tolerance**2 * squared_norms(shortlist)
-        coordinates, pivots = coordinates_from_gram(gram * np.outer(outside, outside), 1e-11)
-        moment = self._moment(as_float(shortlist[pivots]), along[pivots], basis)
-        for _ in range(2 if len(pivots) else 0):
-            moment = solve_triangular(coordinates[pivots], moment, lower=True).T
-        return coordinates, (moment + moment.T) / 2
-
-    def _moment(self, vectors: Matrix, along: Array, basis: Array) -> Array:
-        overlaps = partial(_overlap_moment, vectors, along, basis)
-        return self.candidates.run(blockwise("Guessing", overlaps, summary_bytes=8 * len(along) ** 2))
+        return precise_count(self.candidates)
 
     def images(self, directions: Array) -> Array:
         return apply_moment(self.candidates, directions)
@@ -204,12 +194,3 @@ def _add_weights(
             replace(new, weights=new.weights + old.weights) for new, old in zip(scores, kept, strict=True)
         ]
     return len(scores), scores
-
-
-def _overlap_moment(shortlist: Matrix, along: Array, basis: Array, block: Block) -> Array:
-    """Over the block, the second moment of the inner products with the shortlist's residuals."""
-    moment = np.zeros((shortlist.shape[0],) * 2)
-    on_basis = inner_products(block.values, basis)
-    for run in row_slices(len(block), shortlist.shape[0]):
-        moment += second_moment(inner_products(block.values[run], shortlist) - on_basis[run] @ along.T)
-    return moment

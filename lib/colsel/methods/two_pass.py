@@ -6,23 +6,27 @@ Each partition nominates candidates, and a reducer picks among the nominees (the
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
 from colsel.blocks.block import Block
-from colsel.blocks.dataset import Dataset
+from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import Pass
 from colsel.errors import InputError
 from colsel.kernels.greedy import greedy_picks
 from colsel.kernels.matrix import Array, Matrix, as_float, squared_norms
-from colsel.kernels.span import orthonormal_basis
-from colsel.methods.request import Outcome, Request, require_energy
-from colsel.methods.sketch import leading_factors, project_block, random_projection
+from colsel.kernels.span import empty_basis, orthonormal_basis
+from colsel.kernels.target import MomentTarget
+from colsel.methods.refine import refined_in_memory
+from colsel.methods.request import Outcome, Request, require_energy, shares
+from colsel.methods.sketch import OVERSAMPLING, project_block, random_projection, sharpen
+from colsel.methods.spans import within_span
 
 # Picks fit the sketch that chose them better than the data, so a second sketch estimates the share.
 _PROBE_SIZE = 48
+_SVD_ITERATIONS = 2
 
 
 def select_two_pass(
@@ -32,31 +36,47 @@ def select_two_pass(
     sketch_size: int | None = None,
     projection: str = "gaussian",
     per_partition: int | None = None,
+    power_iterations: int = 0,
+    refine: bool = False,
 ) -> Outcome:
-    candidates = data.along(request.axis, partitions=data.fixed_partitions, many_passes=projection == "svd")
+    iterations = power_iterations + _SVD_ITERATIONS * (projection == "svd")
+    candidates = data.along(
+        request.axis, partitions=data.fixed_partitions, many_passes=iterations + refine > 0
+    )
     k, partitions = request.k, candidates.blocks.count
-    sketch_size, per_partition = sketch_size or max(100, 2 * k), per_partition or k
+    sketch_size = sketch_size or max(100, 2 * k)
+    # A lone partition's k nominees would leave nothing to swap for. Its first k are the same either way.
+    per_partition = per_partition or (4 * k if refine and partitions == 1 else k)
     if per_partition * partitions < k:
         raise InputError(
             f"--per-partition {per_partition} in {partitions} partitions nominates fewer than k = {k}. "
             f"Raise it to at least {-(-k // partitions)}."
         )
-    if projection == "svd":
-        sketch = leading_factors(candidates, sketch_size, request.seed)
-    else:
-        sketch = random_projection(candidates, sketch_size, projection, request.seed)
-    job = _Nominate(
-        sketch, k, per_partition, np.array(request.keep, np.int64), request.seed, candidates.tolerance
+    size, kind = (
+        (sketch_size + OVERSAMPLING, "gaussian") if projection == "svd" else (sketch_size, projection)
     )
+    sketch = random_projection(candidates, size, kind, request.seed)
+    if iterations and sketch.any():
+        sketch = sharpen(candidates, sketch, iterations)[:sketch_size]
+    job = _Nominate(sketch, request, per_partition, refine, candidates.tolerance)
     size = int(8 * max(k, per_partition) * candidates.vector_entries + 8 * _PROBE_SIZE * candidates.length)
-    result = candidates.run(Pass("Selecting", job.summarize, job.merge, size))
-    require_energy(result.energy)
-    chosen = job.choose(result.nominees, k, request.keep) if len(request.keep) else result.nominees
-    settings = {"sketch_size": sketch_size, "projection": projection, "per_partition": per_partition}
-    explained = _estimate_shares(chosen.values, result.probe, result.energy)
-    shortfall = "the nominees span no more; raise --per-partition" if per_partition < k else None
-    return Outcome(
-        chosen.positions.tolist(), explained, True, chosen, shortfall, settings | {"partitions": partitions}
+    chosen, pooled = candidates.run(Pass("Selecting", job.summarize, job.merge, size, job.finish))
+    energy = require_energy(pooled.energy)
+    if refine and request.can_refine(chosen.positions.tolist()):
+        outcome = _refined(candidates, chosen, pooled.nominees, request, energy)
+    else:
+        outcome = Outcome(
+            chosen.positions.tolist(), _estimate_shares(chosen.values, pooled.probe, energy), True, chosen
+        )
+    return replace(
+        outcome,
+        shortfall="the nominees span no more; raise --per-partition" if per_partition < k else None,
+        settings={
+            "sketch_size": sketch_size,
+            "projection": projection,
+            "per_partition": per_partition,
+            "partitions": partitions,
+        },
     )
 
 
@@ -66,36 +86,45 @@ class _Nominees:
     probe: Array
     energy: float
 
+    @classmethod
+    def pool(cls, parts: Iterator[_Nominees]) -> _Nominees:
+        nominees, probe, energy = [], np.zeros(1), 0.0
+        for part in parts:
+            nominees.append(part.nominees)
+            probe, energy = probe + part.probe, energy + part.energy
+        return cls(Block.join(nominees).distinct(), probe, energy)
+
 
 @dataclass(frozen=True)
 class _Nominate:
     sketch: Array
-    k: int
+    request: Request
     per_partition: int
-    keep: Array
-    seed: int
+    return_nominees: bool
     tolerance: float
 
     def summarize(self, blocks: Iterable[Block]) -> _Nominees:
         whole = Block.join(blocks)
         whole = whole.with_values(as_float(whole.values))
-        probe = project_block(_PROBE_SIZE, "gaussian", self.seed, whole, "probe")
+        probe = project_block(_PROBE_SIZE, "gaussian", self.request.seed, whole, "probe")
         return _Nominees(self._nominate(whole, self.per_partition), probe, squared_norms(whole.values).sum())
 
     def merge(self, parts: Iterator[_Nominees]) -> _Nominees:
-        nominees, probe, energy = [], np.zeros(1), 0.0
-        for part in parts:
-            nominees.append(part.nominees)
-            probe, energy = probe + part.probe, energy + part.energy
-        return _Nominees(self._nominate(Block.join(nominees).distinct(), self.k), probe, energy)
+        pooled = _Nominees.pool(parts)
+        return replace(pooled, nominees=self._nominate(pooled.nominees, self.request.k))
+
+    def finish(self, parts: Iterator[_Nominees]) -> tuple[Block, _Nominees]:
+        pooled = _Nominees.pool(parts)
+        chosen = self._choose(
+            pooled.nominees, self.request.k, pooled.nominees.find(self.request.keep).tolist()
+        )
+        return chosen, pooled if self.return_nominees else replace(pooled, nominees=chosen[:0])
 
     def _nominate(self, block: Block, count: int) -> Block:
         """Kept candidates ride along; only the last selection has all of them, and starts from them."""
-        chosen = self.choose(block, count)
-        return Block.join([chosen, block.having(self.keep)]).distinct() if len(self.keep) else chosen
+        return Block.join([self._choose(block, count, []), block.having(self.request.keep)])
 
-    def choose(self, block: Block, count: int, keep: Iterable[int] = ()) -> Block:
-        forced = np.searchsorted(block.positions, list(keep)).tolist()
+    def _choose(self, block: Block, count: int, forced: list[int]) -> Block:
         rows: list[int] = []
         # A small sketch can be rebuilt before the data is; the block's own residuals then decide.
         for target in (self.sketch, None):
@@ -103,6 +132,19 @@ class _Nominate:
                 picks = greedy_picks(block.values, target, forced=rows or forced, tolerance=self.tolerance)
                 rows = [pick.row for pick in islice(picks, count)]
         return block[np.array(rows, dtype=np.intp)]
+
+
+def _refined(
+    candidates: Candidates, chosen: Block, nominees: Block, request: Request, energy: float
+) -> Outcome:
+    """Swaps that fit the sketch better could fit the data worse, so one more pass measures the data."""
+    coordinates, moment = within_span(candidates, nominees.values, empty_basis(candidates.length))
+    rows = nominees.find(chosen.positions).tolist()
+    picks, _ = refined_in_memory(
+        coordinates, rows, MomentTarget(moment), request, energy, candidates.tolerance
+    )
+    chosen = nominees[np.array([pick.row for pick in picks])]
+    return Outcome(chosen.positions.tolist(), shares((pick.gain for pick in picks), energy), chosen=chosen)
 
 
 def _estimate_shares(chosen: Matrix, probe: Array, energy: float) -> list[float]:

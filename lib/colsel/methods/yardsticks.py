@@ -1,0 +1,37 @@
+"""What picks are measured against: uniform sampling from below, and the SVD from above."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from colsel.blocks.dataset import Dataset
+from colsel.kernels.hashing import uniforms
+from colsel.kernels.matrix import Array
+from colsel.methods.frobenius import SpanFit, fit_spans, leading_energies
+
+_DRAWS = 10
+
+
+@dataclass(frozen=True)
+class Yardsticks:
+    picks: SpanFit
+    uniform: list[SpanFit]
+    leading_energies: Array
+    estimated: bool
+    """Whether the SVD was a randomized one."""
+
+
+def measure_yardsticks(data: Dataset, axis: str, positions: Sequence[int], seed: int) -> Yardsticks:
+    draws = [_uniform_positions(data.size(axis), len(positions), seed, number) for number in range(_DRAWS)]
+    picks, *uniform = fit_spans(data, axis, [positions, *draws])
+    return Yardsticks(picks, uniform, *leading_energies(data, len(positions), seed))
+
+
+def _uniform_positions(count: int, size: int, seed: int, number: int) -> list[int]:
+    """The first steps of a Fisher-Yates shuffle, which needs no memory for the rest."""
+    moved: dict[int, int] = {}
+    for place, share in enumerate(uniforms(seed, "yardstick", np.array([number]), size)[0]):
+        other = place + int(share * (count - place))
+        moved[place], moved[other] = moved.get(other, other), moved.get(place, place)
+    return [moved[place] for place in range(size)]

@@ -1,0 +1,39 @@
+from itertools import islice
+
+from scipy import sparse
+
+from colsel.blocks.dataset import Dataset
+from colsel.blocks.local import LocalEngine
+from colsel.formats.detect import open_table
+from colsel.formats.reading import Reading
+from colsel.kernels.greedy import greedy_picks
+from colsel.kernels.swaps import swap_search
+from colsel.methods import targets
+from colsel.methods.gram import select_from_gram
+from colsel.methods.guess_and_check import GuessAndCheck
+from colsel.methods.refine import refined_in_rounds
+from colsel.methods.request import Request
+
+ROUTES = ["kernel", "gram", "shipped", "scattered"]
+
+
+def by_route(route, candidates, k, target=None, keep=(), refine=False):
+    """Picks among the columns. A short shortlist makes the guesses go wrong often."""
+    request = Request("columns", k, keep=keep, target=None if target is None else target.T)
+    if route == "kernel":
+        vectors = sparse.csr_array(candidates.T) if sparse.issparse(candidates) else candidates.T
+        picks = [pick.row for pick in islice(greedy_picks(vectors, request.target, forced=keep), k)]
+        return swap_search(vectors, picks, request.target, fixed=len(keep))[0] if refine else picks
+    engine = LocalEngine()
+    data = Dataset(open_table(candidates, Reading("test", engine)), engine, partitions=3)
+    if route == "gram":
+        return select_from_gram(data, request, refine).positions
+    blocks = data.along("columns")
+    held = (
+        targets.ScatteredTarget(blocks)
+        if route == "scattered"
+        else targets.ShippedTarget(blocks, request.target)
+    )
+    held.shortlist_size, held.longest_shortlist = 6, 2
+    outcome = GuessAndCheck(blocks, held, request).run()
+    return (refined_in_rounds(blocks, held, outcome.chosen, request) if refine else outcome).positions
