@@ -5,7 +5,18 @@ from importlib.metadata import version
 
 from threadpoolctl import threadpool_info
 
-NAMES = ["speed", "two_pass", "partitions", "lp", "lp_images", "streams", "refine", "adaptive"]
+NAMES = [
+    "speed",
+    "two_pass",
+    "partitions",
+    "lp",
+    "lp_images",
+    "streams",
+    "refine",
+    "adaptive",
+    "robust",
+    "subspace",
+]
 
 wanted = sys.argv[1:] or NAMES
 if set(wanted) - set(NAMES):

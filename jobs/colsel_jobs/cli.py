@@ -16,10 +16,12 @@ from colsel_jobs.coreset import coreset
 from colsel_jobs.evaluate import evaluate
 from colsel_jobs.project import project
 from colsel_jobs.select import select
+from colsel_jobs.subspace import subspace
 
 
 @click.group(
-    commands=[select, evaluate, project, coreset], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[select, evaluate, project, coreset, subspace],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(colsel.__version__, prog_name="colsel")
 def cli() -> None:

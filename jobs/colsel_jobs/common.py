@@ -83,3 +83,12 @@ def required(output: str | None, example: str) -> str:
 def report_saved(output: str, summary: str, facts: dict[str, Any], as_json: bool) -> None:
     record = json.dumps({"format": 1, "output": output} | facts)
     click.echo(record if as_json else f"Wrote {terminal.plain(output)}: {summary}.")
+
+
+def save_array(output: str, array: Any) -> None:
+    import numpy as np
+
+    from colsel.storage.output import written_whole
+
+    with written_whole(output) as stream:
+        np.save(stream, array)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import colsel
-from colsel_jobs.common import axis_option, job_options, prepare
+from colsel_jobs.common import axis_option, job_options, prepare, save_array
 
 
 @click.command()
@@ -34,8 +34,6 @@ def evaluate(
       colsel evaluate foods.csv --selection picked.json --baselines
       colsel evaluate foods.csv --indices 3,17,4 --standardize --p 1
     """
-    import numpy as np
-
     from colsel.storage.output import check_destination, written_whole
 
     if (selection is None) == (indices is None):
@@ -49,8 +47,7 @@ def evaluate(
     evaluation = colsel.evaluate(source, picks, coefficients=coefficients is not None, **given)
     result = {name: value for name, value in vars(evaluation).items() if value is not None}
     if coefficients is not None:
-        with written_whole(coefficients) as stream:
-            np.save(stream, result.pop("coefficients"))
+        save_array(coefficients, result.pop("coefficients"))
     record = json.dumps({"format": 1} | result)
     click.echo(record if as_json else _readable(result))
     if output is not None:

@@ -6,7 +6,7 @@ import click
 
 import colsel
 from colsel import options
-from colsel_jobs.common import axis_option, job_options, prepare, report_saved, required
+from colsel_jobs.common import axis_option, job_options, prepare, report_saved, required, save_array
 
 
 @click.command()
@@ -23,12 +23,7 @@ def project(source: str, as_json: bool, output: str | None, **flags: Any) -> Non
     Example:
       colsel project images/ --axis rows --sketch-size 100 -o B.npy
     """
-    import numpy as np
-
-    from colsel.storage.output import written_whole
-
     output = required(output, "B.npy")
     sketch = colsel.project(source, **prepare(flags, output, source))
-    with written_whole(output) as stream:
-        np.save(stream, sketch)
+    save_array(output, sketch)
     report_saved(output, f"{sketch.shape[0]:,} x {sketch.shape[1]:,}", {"shape": sketch.shape}, as_json)

@@ -12,6 +12,7 @@ from colsel import options
 from colsel_jobs import terminal
 from colsel_jobs.common import axis_option, job_options, prepare
 
+_LISTED = 100
 _METHODS = "\n".join(f"  {name:<16}{method.summary}" for name, method in options.METHODS.items())
 
 
@@ -79,3 +80,10 @@ def print_picks(selection: colsel.Selection) -> None:
         ]
         columns["explained (estimate)" if selection.estimated else "explained"] = [f"{s:.4f}" for s in shares]
     terminal.print_table(list(columns), zip(*columns.values(), strict=True), ["name"])
+    others = selection.other_names or selection.other_indices
+    for label, items in (("Outliers", selection.outliers), ("Along the other axis", others)):
+        if items is not None:
+            more = ", ... (--json has all)" if len(items) > _LISTED else ""
+            click.echo(
+                terminal.plain(f"{label} ({len(items):,}): {', '.join(map(str, items[:_LISTED]))}{more}")
+            )

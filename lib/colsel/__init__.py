@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     from colsel.api.evaluate import Evaluation, evaluate
     from colsel.api.project import project
     from colsel.api.select import select
+    from colsel.api.subspace import subspace
     from colsel.coreset_file import Coreset
     from colsel.selection import Selection
+    from colsel.subspace_sketch import SubspaceSketch
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,10 +26,12 @@ __all__ = [
     "Evaluation",
     "InputError",
     "Selection",
+    "SubspaceSketch",
     "coreset",
     "evaluate",
     "project",
     "select",
+    "subspace",
 ]
 
 # Loaded on first use, so that `colsel --help` does not wait for numpy.
@@ -39,6 +43,8 @@ _HOMES = {
     "evaluate": "colsel.api.evaluate",
     "project": "colsel.api.project",
     "select": "colsel.api.select",
+    "SubspaceSketch": "colsel.subspace_sketch",
+    "subspace": "colsel.api.subspace",
 }
 
 

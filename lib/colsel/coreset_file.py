@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import json
 import os
-import zipfile
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,11 +12,10 @@ from scipy import sparse
 
 from colsel.errors import InputError
 from colsel.kernels.matrix import Array, Matrix, is_dense, stack
+from colsel.storage.archives import read_archive, write_archive
 from colsel.storage.files import File, find_files
-from colsel.storage.output import written_whole
 
-FORMAT = 1
-_HEADER = "colsel_coreset"
+KIND, FORMAT = "coreset", 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,9 +63,7 @@ class Coreset:
             arrays |= {
                 f"vectors_{part}": getattr(self.vectors, part) for part in ("data", "indices", "indptr")
             }
-        arrays[_HEADER] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-        with written_whole(path) as stream:
-            np.savez_compressed(stream, **arrays)  # type: ignore[arg-type]
+        write_archive(path, KIND, header, arrays)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Coreset:
@@ -78,38 +72,20 @@ class Coreset:
         return merged([_read(file) for file in files], [file.label for file in files])
 
 
-def is_coreset_file(file: File) -> bool:
-    if file.size < 4 or file.head(4) != b"PK\x03\x04":
-        return False
-    with file.open() as stream:
-        try:
-            return f"{_HEADER}.npy" in zipfile.ZipFile(stream).namelist()
-        except (zipfile.BadZipFile, ValueError, OSError, NotImplementedError):
-            return False
-
-
 def _read(file: File) -> Coreset:
-    try:
-        with file.open() as stream, np.load(stream, allow_pickle=False) as archive:
-            header = json.loads(archive[_HEADER].tobytes())
-            if header.pop("format") > FORMAT:
-                raise InputError(f"{file.label}: was written by a later colsel. Upgrade colsel.")
-            header["shape"] = tuple(header["shape"])
-            indices, weights = archive["indices"], archive["weights"]
-            shape = (len(indices), header["shape"][header["axis"] == "rows"])
-            if "vectors" in archive:
-                vectors = archive["vectors"].reshape(shape)
-            else:
-                parts = tuple(archive[f"vectors_{part}"] for part in ("data", "indices", "indptr"))
-                vectors = sparse.csr_array(parts, shape=shape)
-                vectors.check_format(full_check=True)
-            if weights.shape != indices.shape or not np.all(weights > 0):
-                raise ValueError("its weights are wrong")
-            return Coreset(indices=indices, weights=weights, vectors=vectors, **header)
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{file.label}: is not a whole colsel coreset ({error}). Make it again.") from None
+    with read_archive(file, KIND, FORMAT) as (header, arrays):
+        header["shape"] = tuple(header["shape"])
+        indices, weights = arrays["indices"], arrays["weights"]
+        shape = (len(indices), header["shape"][header["axis"] == "rows"])
+        if "vectors" in arrays:
+            vectors = arrays["vectors"].reshape(shape)
+        else:
+            parts = tuple(arrays[f"vectors_{part}"] for part in ("data", "indices", "indptr"))
+            vectors = sparse.csr_array(parts, shape=shape)
+            vectors.check_format(full_check=True)
+        if weights.shape != indices.shape or not np.all(weights > 0):
+            raise ValueError("its weights are wrong")
+        return Coreset(indices=indices, weights=weights, vectors=vectors, **header)
 
 
 def merged(parts: Sequence[Coreset], labels: Sequence[str]) -> Coreset:

@@ -8,6 +8,7 @@ RUNNERS = ("inline", "local", "hadoop")
 FORMATS = ("csv", "libsvm", "npy", "npz", "parquet")
 MISSING = ("error", "mean", "zero", "drop")
 PROJECTIONS = ("gaussian", "sign", "sparse-sign")
+SKETCH_SOLVERS = ("fine", "coarse", "closed-form")
 GREEDY_ON_HADOOP = (
     "On Hadoop, greedy picks only among the columns of a tall table. "
     "Use --method two-pass, or --engine local or spark."
@@ -31,12 +32,13 @@ TUNING = {
     "projection": Tuning((*PROJECTIONS, "svd"), "[default: gaussian]"),
     "per_partition": Tuning(int, "Nominees from each partition [default: K]."),
     "power_iterations": Tuning(int, "Each sharpens the sketch, for one more pass [default: 0].", 0),
-    "rank": Tuning(int, "The rank to approximate [default: half of a round's picks]."),
-    "rounds": Tuning(int, "[default: up to 5]"),
+    "rank": Tuning(int, "To approximate [default: half a round's picks]; for robust, a bound [default: K]."),
+    "rounds": Tuning(int, "[default: up to 5; 3 for robust-pursuit]"),
     "base": Tuning(
         ("near-optimal", "leverage", "norm", "uniform"),
         "The sampler [default: near-optimal; leverage for hybrid].",
     ),
+    "outliers": Tuning(bool, "Expect whole candidates to be wrong; avoid and report them."),
     "coreset_size": Tuning(int, "[default: 10 K, at least 200]"),
     "batch_size": Tuning(int, "[default: 10 K, at least 1000]"),
     "finish": Tuning(("greedy", "lewis"), "How to pick from the coreset [default: greedy]."),
@@ -53,6 +55,7 @@ class Method(NamedTuple):
     summary: str
     reads_streams: bool = False
     bases: tuple[str, ...] = ()
+    chooses_k: bool = False
 
 
 _CORESET = ("p", "sketch_size", "coreset_size", "finish", "delta")
@@ -88,6 +91,20 @@ METHODS = {
         ("rank", "rounds", "base"),
         "samples in rounds; up to 8 passes a round; holds the picks",
         bases=("near-optimal", "leverage", "norm"),
+    ),
+    "robust": Method(
+        "robust.select_robust",
+        ("local", "spark"),
+        ("outliers", "rank"),
+        "for corrupted data; 1 to 6 passes; holds a sample; K is optional",
+        chooses_k=True,
+    ),
+    "robust-pursuit": Method(
+        "robust_pursuit.select_robust_pursuit",
+        ("local",),
+        ("rank", "rounds"),
+        "robust, for rows and columns at once; 9 passes; holds the matrix",
+        chooses_k=True,
     ),
     "uniform": Method(
         "baselines.select_uniform", ("local", "spark"), (), "baseline; 2 passes; holds the picks"

@@ -15,7 +15,7 @@ from colsel.storage.files import find_files
 from colsel.storage.output import written_whole
 
 FORMAT = 1
-_OPTIONAL = ("scaling", "vectors")
+_OPTIONAL = ("scaling", "outliers", "other_indices", "other_names", "vectors")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,6 +33,8 @@ class Selection:
     shape : rows and columns of the numeric matrix.
     options : the settings that gave these picks.
     scaling : with ``center`` or ``standardize``, each column's "mean" and "scale" (0 for a constant column).
+    outliers : from "robust" with ``outliers``, the positions of the candidates that it took for outliers.
+    other_indices, other_names : from "robust-pursuit", its picks along the other axis.
     vectors : from a stream or a coreset, the picks themselves, one a row: an ndarray or a CSR array.
     """
 
@@ -46,6 +48,9 @@ class Selection:
     options: dict[str, Any]
     estimated: bool = False
     scaling: dict[str, list[float]] | None = field(default=None, repr=False)
+    outliers: list[int] | None = field(default=None, repr=False)
+    other_indices: list[int] | None = field(default=None, repr=False)
+    other_names: list[str] | None = field(default=None, repr=False)
     vectors: Any = field(default=None, repr=False)
 
     def __eq__(self, other: object) -> bool:

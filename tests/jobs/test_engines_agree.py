@@ -1,9 +1,12 @@
 """The same seed and partitions give the same result on every engine."""
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import colsel
+from benchmarks.robust import rank_of
+from datasets.corrupted import clusters, corrupt
 
 
 @pytest.fixture(params=["spark", "hadoop"])
@@ -58,3 +61,21 @@ def test_methods_of_many_passes_on_spark(spark, options, rng):
     local, there = colsel.select(matrix, 8, **options), colsel.select(matrix, 8, engine="spark", **options)
     assert there.indices == local.indices
     assert_allclose(there.explained, local.explained)
+
+
+def test_the_subspace_sketch_of_updates(engine, rng, tmp_path):
+    updates = np.column_stack([rng.integers(0, 3000, 900), rng.integers(0, 8, 900), rng.standard_normal(900)])
+    np.savetxt(tmp_path / "updates.csv", updates, delimiter=",")
+    colsel.subspace(
+        tmp_path / "updates.csv", 2, updates=True, partitions=3, save_sketch=tmp_path / "s.npz", **engine
+    )
+    expected = colsel.SubspaceSketch(8, 2).update(*updates.T).values
+    assert np.linalg.norm(
+        colsel.SubspaceSketch.load(tmp_path / "s.npz").values - expected
+    ) <= 1e-10 * np.linalg.norm(expected)
+
+
+def test_robust_on_spark_finds_small_clusters_in_four_passes(spark, rng):
+    clean = clusters(rng, 60, [1] * 8, [700] * 4 + [10] * 4)
+    picked = colsel.select(corrupt(rng, clean, 0.01), 8, method="robust", engine="spark", partitions=3)
+    assert (rank_of(clean[:, picked.indices]), picked.passes) == (8, 4)

@@ -12,13 +12,12 @@ from colsel.api.naming import names_of
 from colsel.api.opening import Common, CommonOptions
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import other_axis
-from colsel.coreset_file import Coreset, is_coreset_file
+from colsel.coreset_file import KIND, Coreset
 from colsel.errors import InputError
-from colsel.formats.detect import is_path, is_stream
+from colsel.formats.detect import is_saved
 from colsel.kernels.matrix import plain
 from colsel.methods.coresets import build_coreset, for_saving
 from colsel.methods.request import AllZero
-from colsel.storage.files import find_files
 
 
 def coreset(
@@ -72,7 +71,7 @@ def coreset(
 
 def as_coreset(X: Any, axis: str | None, p: float | None, settings: Common) -> Coreset | None:
     """The coreset that X is or names, if it is one and the options suit it."""
-    if is_path(X) and not is_stream(X) and is_coreset_file(find_files(os.fspath(X))[0]):
+    if is_saved(KIND, X):
         label, X = os.fspath(X), Coreset.load(X)
     elif isinstance(X, Coreset):
         label = "the coreset"

@@ -16,7 +16,7 @@ from colsel.api.coreset import as_coreset
 from colsel.api.naming import names_of, positions_of
 from colsel.api.opening import Common, CommonOptions
 from colsel.api.target import load_target
-from colsel.blocks.dataset import Dataset
+from colsel.blocks.dataset import Dataset, other_axis
 from colsel.coreset_file import Coreset
 from colsel.errors import ColselWarning, InputError, counted, suggest
 from colsel.formats.detect import is_path, is_stream
@@ -43,6 +43,7 @@ def select(
     rank: int | None = None,
     rounds: int | None = None,
     base: str | Callable[..., Any] | None = None,
+    outliers: bool = False,
     coreset_size: int | None = None,
     batch_size: int | None = None,
     finish: str | None = None,
@@ -68,6 +69,7 @@ def select(
     rank, rounds, base : for "adaptive"; ``base`` also for "hybrid". For "adaptive" it can be a function
         ``base(residual, count, rank, rng)`` that returns ``count`` positions. ``residual`` is a scipy
         LinearOperator with one column a candidate, and has a method ``squared_norms()``.
+    outliers : for "robust". It and "robust-pursuit" also take ``rank``, and choose k if none is given.
     coreset_size, batch_size, finish, delta : for "lp-coreset" and "lp-stream", as is ``sketch_size``.
     **common : ``center``, ``standardize``, ``ignore``, ``missing``, ``seed``, ``partitions``, ``engine``
         and the other options of every job, named as on the command line.
@@ -89,7 +91,8 @@ def select(
         if not (callable(base) and method == "adaptive"):
             one_of("base", base, options.METHODS[method].bases)
         tuning["base"] = base
-    job = _Job(method, _check_goal(k, explain), explain, as_list(keep), target, tuning, settings)
+    k = None if k is None and options.METHODS[method].chooses_k else _check_goal(k, explain)
+    job = _Job(method, k, explain, as_list(keep), target, tuning, settings)
     if (coreset := as_coreset(X, axis, p, settings)) is not None:
         return _select_from_coreset(coreset, job)
     with settings.opened(X, stream_axis=axis or "columns") as data:
@@ -120,7 +123,15 @@ def _select(data: Dataset, axis: str, job: _Job) -> Selection:
             f"--keep names {len(kept)} {axis}, more than k = {k}. They count towards k: raise it."
         )
     vectors = None if job.target is None else load_target(job.target, data, axis, settings.ignore)
-    request = Request(axis, k or data.size(axis), job.explain, kept, vectors, settings.seed)
+    request = Request(
+        axis,
+        k or data.size(axis),
+        job.explain,
+        kept,
+        vectors,
+        settings.seed,
+        k is None and job.explain is None,
+    )
     module, _, function = options.METHODS[job.method].function.partition(".")
     outcome: Outcome = getattr(import_module(f"colsel.methods.{module}"), function)(
         data, request, **job.tuning
@@ -133,6 +144,7 @@ def _select(data: Dataset, axis: str, job: _Job) -> Selection:
         "keep": kept,
         "target": _describe(job.target),
     }
+    across = outcome.extras.get("other_indices")
     from_stream = outcome.chosen if data.table.is_stream else None
     return Selection(
         method=job.method,
@@ -149,6 +161,8 @@ def _select(data: Dataset, axis: str, job: _Job) -> Selection:
         | outcome.settings,
         scaling=_scaling_record(data),
         vectors=None if from_stream is None else plain(from_stream.values, data.table.shape[1]),
+        other_names=None if across is None else names_of(across, None, data, other_axis(axis)),
+        **outcome.extras,
     )
 
 
@@ -176,6 +190,7 @@ def _select_from_coreset(coreset: Coreset, job: _Job) -> Selection:
         names=coreset.names and [coreset.names[row] for row in among.indices],
         estimated=among.explained is not None,
         options=among.options | made_with | kept,
+        outliers=among.outliers and coreset.indices[among.outliers].tolist(),
         vectors=coreset.vectors[np.array(among.indices)],
     )
 
@@ -237,7 +252,7 @@ def _check_outcome(outcome: Outcome, request: Request, data: Dataset, keep: list
     share = outcome.explained[-1] if outcome.explained else 1.0
     if request.explain is not None and share < request.explain - 1e-9:
         message = f"the {axis} can explain only {share:.4g} of the target, not {request.explain:g}."
-    elif request.explain is None and picks < request.k:
+    elif request.explain is None and not request.open_ended and picks < request.k:
         cause = f"the matrix has rank {picks}" if request.target is None else "no other adds to the target"
         message = f"picked {counted(picks, axis[:-1])} instead of {request.k}: {outcome.shortfall or cause}."
     else:

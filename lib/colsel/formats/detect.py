@@ -8,6 +8,7 @@ from typing import Any
 from colsel.blocks.table import Table
 from colsel.errors import InputError
 from colsel.formats.reading import MOST_COLUMNS, Reading
+from colsel.storage.archives import is_archive_of
 from colsel.storage.files import File, find_files
 from colsel.storage.pipes import is_pipe, piped_file
 
@@ -30,6 +31,11 @@ def is_path(data: Any) -> bool:
 def is_stream(data: Any) -> bool:
     """Standard input, a named pipe, or an iterator of blocks."""
     return is_pipe(os.fspath(data)) if is_path(data) else isinstance(data, Iterator)
+
+
+def is_saved(kind: str, data: Any) -> bool:
+    """Whether it names one of colsel's own files of this kind, or a folder of them."""
+    return is_path(data) and not is_stream(data) and is_archive_of(kind, find_files(os.fspath(data))[0])
 
 
 def label_of(data: Any) -> str:

@@ -48,14 +48,15 @@ def lewis_weights(vectors: Array, p: float, accuracy: float = 1e-2) -> Array:
     units = vectors[live] / lengths[live, None]
     widths = np.sqrt(squared_norms(units.T))
     left, values, _ = np.linalg.svd(units / np.where(widths > 0, widths, 1), full_matrices=False)
-    whitened = left[:, values > 1e-10 * values[0]] * lengths[live, None]
+    whitened = np.linalg.qr(left[:, values > 1e-10 * values[0]] * lengths[live, None])[0]
     current = np.ones(len(live))
     for _ in range(100):
-        stretch = current ** (1 / 2 - 1 / p)
-        orthonormal = np.linalg.qr(whitened * stretch[:, None])[0]
-        previous, current = current, np.maximum(squared_norms(orthonormal) / stretch**2, 1e-100) ** (p / 2)
+        previous, current = current, np.maximum(squared_norms(whitened), 1e-100) ** (p / 2)
         if np.abs(current / previous - 1).max() < accuracy:
             break
+        # Whitened again for the new weights. They moved little, so the moment is well conditioned.
+        values, rotation = np.linalg.eigh((whitened.T * current ** (1 - 2 / p)) @ whitened)
+        whitened = whitened @ (rotation / np.sqrt(np.maximum(values, 1e-15 * values[-1])))
     weights[live] = current
     return weights
 

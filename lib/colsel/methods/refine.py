@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -14,7 +15,7 @@ from colsel.blocks.passes import Pass
 from colsel.blocks.ranking import Ranked, highest
 from colsel.kernels.greedy import Pick, greedy_picks
 from colsel.kernels.matrix import Array, Matrix, as_float, inner_products, row_slices, squared_norms
-from colsel.kernels.scores import Scores, Steps
+from colsel.kernels.scores import REFRESH_AT, Scores, Steps
 from colsel.kernels.span import empty_basis, orthonormal_basis, residuals
 from colsel.kernels.swaps import dual_basis, least_gain, swap_gains, swap_search
 from colsel.kernels.target import MomentTarget, Target
@@ -73,8 +74,13 @@ def refined_in_rounds(
         if round_number == (1 if has_everyone else _MOST_ROUNDS):
             break
         if not has_everyone:
-            found = _SwapScan.of(chosen, fixed, basis, images, target).run(candidates)
-            target.for_tasks = None
+            scan = _SwapScan.of(chosen, fixed, basis, images, target)
+            if target.energy - explained < REFRESH_AT * target.energy:
+                # So little is left that the recurrence would lose it: measure the residuals themselves.
+                outside = copy(target)
+                outside.measure(basis, np.empty(0, np.int64))
+                scan = replace(scan, fresh_start=outside.for_tasks, measured_outside=True)
+            found, target.for_tasks = scan.run(candidates), None
             if found.priorities.max(initial=0) <= least_gain(target.energy - explained, target.energy):
                 break
             shortlist = found.block
@@ -108,6 +114,8 @@ class _SwapScan:
     picked: Array
     fresh_start: Target | None
     size: int
+    measured_outside: bool = False
+    """Whether the partitions' scores are already those after the picks."""
 
     @classmethod
     def of(
@@ -136,7 +144,14 @@ class _SwapScan:
         def ranked(index: int, block: Block) -> Ranked:
             values = as_float(block.values)
             if self.fresh_start is not None:
-                starts.append(Scores.measure(values, self.fresh_start, self.couplings[:0], tolerance))
+                starts.append(
+                    Scores.measure(
+                        values,
+                        self.fresh_start,
+                        self.steps.directions[: None if self.measured_outside else 0],
+                        tolerance,
+                    )
+                )
             else:
                 assert kept is not None
                 starts.append(kept[index])
@@ -150,6 +165,5 @@ class _SwapScan:
     def _best_gains(self, values: Matrix, start: Scores) -> Array:
         along = self.leaving @ inner_products(self.steps.directions, values)
         couplings = inner_products(self.couplings, values)
-        return swap_gains(start.after(self.steps, values), along, couplings, self.given_back[:, None]).max(
-            axis=0
-        )
+        scores = start if self.measured_outside else start.after(self.steps, values)
+        return swap_gains(scores, along, couplings, self.given_back[:, None]).max(axis=0)

@@ -25,6 +25,8 @@ class Request:
     target: Matrix | None = None
     """Vectors to rebuild instead of the candidates, one a row."""
     seed: int = 0
+    open_ended: bool = False
+    """Neither k nor a share was given: the method chooses how many."""
 
     def met(self, picks: int, share: float) -> bool:
         if picks >= self.k:
@@ -57,6 +59,8 @@ class Outcome:
     """Why there may be fewer than k picks, if not for the matrix's rank."""
     settings: dict[str, Any] = field(default_factory=dict)
     """Options that the method settled by itself, for the record."""
+    extras: dict[str, Any] = field(default_factory=dict)
+    """Further fields of the ``Selection``."""
 
 
 def shares(gains: Iterable[float], energy: float) -> list[float]:

@@ -1,0 +1,62 @@
+"""colsel's own .npz files: some arrays, and a JSON header that is stored as bytes under the file's kind."""
+
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from colsel.errors import InputError
+from colsel.storage.files import File
+from colsel.storage.output import written_whole
+
+
+def write_archive(
+    path: str | os.PathLike[str], kind: str, header: dict[str, Any], arrays: dict[str, Any]
+) -> None:
+    members: dict[str, Any] = arrays | {
+        f"colsel_{kind}": np.frombuffer(json.dumps(header).encode(), np.uint8)
+    }
+    with written_whole(path) as stream:
+        np.savez_compressed(stream, **members)
+
+
+def is_archive_of(kind: str, file: File) -> bool:
+    if file.head(4) != b"PK\x03\x04":
+        return False
+    with file.open() as stream:
+        try:
+            return f"colsel_{kind}.npy" in zipfile.ZipFile(stream).namelist()
+        except (zipfile.BadZipFile, ValueError, OSError, NotImplementedError):
+            return False
+
+
+@contextmanager
+def read_archive(file: File, kind: str, latest: int) -> Iterator[tuple[dict[str, Any], Mapping[str, Any]]]:
+    """The header and the arrays. An error raised while they are in use is reported as damage to the file."""
+    try:
+        with file.open() as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
+            header = json.loads(archive[f"colsel_{kind}"].tobytes())
+            if (found := header.pop("format")) > latest:
+                raise InputError(
+                    f"{file.label}: has format {found}, but this colsel reads up to {latest}. Upgrade colsel."
+                )
+            yield header, archive
+    except InputError:
+        raise
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        EOFError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise InputError(
+            f"{file.label}: is not a whole colsel {kind.replace('_', ' ')} ({error}). Make it again."
+        ) from None
