@@ -16,6 +16,7 @@ NAMES = [
     "adaptive",
     "robust",
     "subspace",
+    "readers",
 ]
 
 wanted = sys.argv[1:] or NAMES

@@ -1,5 +1,6 @@
 """The ``colsel`` command: its jobs, its messages and its exit status."""
 
+import io
 import logging
 import os
 import signal
@@ -80,4 +81,6 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         if signal.getsignal(stop) is not signal.SIG_IGN:
             signal.signal(stop, signal.default_int_handler)
     logging.getLogger().addHandler(logging.NullHandler())  # or py4j logs a traceback when interrupted
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     sys.exit(run(arguments))

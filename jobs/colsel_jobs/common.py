@@ -25,10 +25,17 @@ _OPTIONS = [
     click.option(
         "--format", type=click.Choice(options.FORMATS), help="The input's, if it is guessed wrongly."
     ),
-    click.option("--variable", metavar="NAME", help="The array or vector column, if there are several."),
+    click.option("--variable", metavar="NAME", help="The array, sheet or vector column, of several."),
     click.option(
         "--index-base", type=int, metavar="0|1", help="LIBSVM's first index [default: 1, unless 0 is used]."
     ),
+    click.option("--delimiter", metavar="MARK", help="Such as ';', tab or space [default: guessed]."),
+    click.option("--decimal", metavar=".|,", help="The decimal mark; the other groups thousands."),
+    click.option("--encoding", metavar="NAME", help="Such as cp1251 [default: guessed]."),
+    click.option("--header/--no-header", default=None, help="Whether the first row holds names."),
+    click.option("--skip-lines", type=int, metavar="N", help="Pass over the first N lines."),
+    click.option("--row-names", metavar="NAME", help="The column that names the rows."),
+    click.option("--missing-marker", multiple=True, metavar="TEXT", help="Also means missing. Repeatable."),
     click.option("--engine", type=click.Choice(options.ENGINES), help="Where to run [default: local]."),
     click.option("--partitions", type=int, metavar="N", help="Cut the candidates into N runs."),
     click.option("--master", metavar="URL", help="Spark's master [default: the cluster's, or local]."),
@@ -63,7 +70,7 @@ def prepare(flags: dict[str, Any], output: str | None, *inputs: str | None) -> d
     given = {
         name: value
         for name, value in flags.items()
-        if value is not None and value is not False and value != ()
+        if value is not None and (value is not False or name == "header") and value != ()
     }
     if given.get("engine") in _ENGINES:
         # The class itself: code that was shipped as a zip has no entry points to find it by.

@@ -31,9 +31,6 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_col
     table = Table(box=None, pad_edge=False)
     for heading in headings:
         table.add_column(heading, justify="left" if heading in text_columns else "right", overflow="fold")
-    encoding = sys.stdout.encoding or "utf-8"
     for row in rows:
-        table.add_row(
-            *(Text(plain(cell).encode(encoding, "backslashreplace").decode(encoding)) for cell in row)
-        )
+        table.add_row(*(Text(plain(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 10_000, highlight=False).print(table)

@@ -26,3 +26,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
 def counted(number: int, noun: str) -> str:
     """'1 row', '1,283 rows'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def missing_extra(task: str, package: str, extra: str) -> InputError:
+    return InputError(f"{task} needs {package}. Install it with: pip install 'colsel[{extra}]'")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 AXES = ("columns", "rows")
 ENGINES = ("local", "spark", "hadoop")
 RUNNERS = ("inline", "local", "hadoop")
-FORMATS = ("csv", "libsvm", "npy", "npz", "parquet")
+FORMATS = ("csv", "libsvm", "mat", "mtx", "npy", "npz", "parquet", "xlsx")
 MISSING = ("error", "mean", "zero", "drop")
 PROJECTIONS = ("gaussian", "sign", "sparse-sign")
 SKETCH_SOLVERS = ("fine", "coarse", "closed-form")

@@ -1,12 +1,13 @@
 import gzip
 
+import h5py
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from numpy.testing import assert_array_equal
-from scipy import sparse
+from scipy import io, sparse
 from sklearn.datasets import dump_svmlight_file
 
 from colsel import InputError
@@ -21,6 +22,13 @@ def frame(matrix):
 
 def write_list_column(matrix, path):
     pq.write_table(pa.table({"label": np.zeros(len(matrix)), "x": list(matrix)}), path, row_group_size=7)
+
+
+def write_matlab_73(matrix, path):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file.create_dataset("X", data=matrix.T).attrs["MATLAB_class"] = np.bytes_("double")
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
 
 
 def write_libsvm(matrix, path):
@@ -40,6 +48,12 @@ WRITERS = {
     "libsvm.txt": write_libsvm,
     "m.parquet": lambda matrix, path: frame(matrix).to_parquet(path, row_group_size=7),
     "list.parquet": write_list_column,
+    "sparse.mtx": lambda matrix, path: io.mmwrite(path, sparse.coo_array(matrix), precision=17),
+    "array.mtx": lambda matrix, path: io.mmwrite(path, matrix, precision=17),
+    "dense.mat": lambda matrix, path: io.savemat(path, {"X": matrix, "note": "text"}),
+    "sparse.mat": lambda matrix, path: io.savemat(path, {"X": sparse.csc_array(matrix)}, do_compression=True),
+    "v73.mat": write_matlab_73,
+    "m.xlsx": lambda matrix, path: frame(matrix).to_excel(path, index=False),
 }
 
 
@@ -51,6 +65,7 @@ def test_a_file_and_a_folder_of_parts_read_back_exactly(name, seed, tmp_path, mo
     matrix = random_sparse(rng, rng.integers(20, 60), rng.integers(2, 12), 0.5).toarray()
     matrix *= 10.0 ** rng.integers(-20, 20, matrix.shape)
     matrix[-1, -1] = 1
+    matrix = np.char.mod("%.15g", matrix).astype(float)  # all that a spreadsheet keeps
     WRITERS[name](matrix, tmp_path / name)
     for partitions in (1, 9):
         assert_array_equal(read(tmp_path / name, partitions=partitions).values, matrix)
@@ -93,7 +108,10 @@ def test_ignore_works_in_every_format(tmp_path):
         assert_array_equal(read(tmp_path / name, ignore=[column]).values, matrix[:, [0, 2, 3]])
 
 
-@pytest.mark.parametrize("name", ["m.npy", "m.npz", "csr.npz", "m.parquet", "m.csv.gz"])
+@pytest.mark.parametrize(
+    "name",
+    ["m.npy", "m.npz", "csr.npz", "m.parquet", "m.csv.gz", "m.xlsx", "v73.mat", "dense.mat", "array.mtx"],
+)
 def test_a_file_cut_short_is_refused(name, rng, tmp_path):
     WRITERS[name](rng.random((300, 9)), tmp_path / name)
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-100])

@@ -1,6 +1,7 @@
 """The same seed and partitions give the same result on every engine."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -79,3 +80,30 @@ def test_robust_on_spark_finds_small_clusters_in_four_passes(spark, rng):
     clean = clusters(rng, 60, [1] * 8, [700] * 4 + [10] * 4)
     picked = colsel.select(corrupt(rng, clean, 0.01), 8, method="robust", engine="spark", partitions=3)
     assert (rank_of(clean[:, picked.indices]), picked.passes) == (8, 4)
+
+
+@pytest.mark.parametrize(
+    "name", ["sample_libsvm_data.txt", "spark_vectors_mixed.parquet", "r_write_table_mtcars.csv", "10x_v3"]
+)
+def test_files_of_other_tools(engine, data, name):
+    path, options = data / "formats" / name, {"axis": "rows", "method": "two-pass", "partitions": 3}
+    local, there = colsel.select(path, 4, **options), colsel.select(path, 4, **options, **engine)
+    assert (there.indices, there.names) == (local.indices, local.names)
+
+
+@pytest.mark.parametrize("where", [[], ["--engine", "spark"], ["--engine", "hadoop", "--runner", "local"]])
+def test_a_bad_record_in_the_last_part(where, command, request, tmp_path):
+    if "spark" in where:
+        request.getfixturevalue("spark")
+    for number in range(8):
+        (tmp_path / f"part-{number}.csv").write_text("a,b\n" + "1,2\n" * 5 + "3,oops\n" * (number == 7))
+    status, out, err = command("select", tmp_path, "-k", 1, "--quiet", *where)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert "part-7.csv, line 7, column 'b': 'oops'" in err
+
+
+def test_line_breaks_in_fields_across_byte_ranges(engine, rng, tmp_path):
+    frame = pd.DataFrame(rng.random((90, 3)), [f"{row}\n" + "1,2,3,4\n" * 30 + "end" for row in range(90)])
+    frame.add_prefix("x").to_csv(tmp_path / "m.csv")
+    picked = colsel.select(tmp_path / "m.csv", 2, partitions=5, **engine)
+    assert (picked.shape, picked.indices) == ((90, 3), colsel.select(frame, 2).indices)

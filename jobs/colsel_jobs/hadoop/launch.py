@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from colsel.errors import InputError
+from colsel.errors import InputError, missing_extra
 
 log = logging.getLogger("colsel")
 _JOB_ID = re.compile(r"\bjob_\d+_\d+")
@@ -26,7 +26,7 @@ class JobFailed(Exception):
 
 def require_mrjob() -> None:
     if not all(find_spec(module) for module in ("mrjob", "pipes", "distutils")):
-        raise InputError("the Hadoop engine needs mrjob. Install it with: pip install 'colsel[hadoop]'")
+        raise missing_extra("the Hadoop engine", "mrjob", "hadoop")
 
 
 def hadoop_options(conf: str | None) -> dict[str, Any]:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 # Each remembering pass lengthens the lineage that a task carries; a shuffle cuts it.
 _LONGEST_LINEAGE = 16
+_PIECE_BYTES = 4 * 2**20
 
 
 class SparkEngine(Engine):
@@ -42,10 +43,16 @@ class SparkEngine(Engine):
         return max(self.context.defaultParallelism, 2)
 
     def distribute(self, parts: Sequence[Iterable[Any]]) -> Partitions:
-        numbered = self.context.parallelize(list(enumerate(parts)), min(len(parts), self.parallelism))
-        return SparkPartitions(
-            self, numbered.partitionBy(len(parts), int), Chain((_values, chain.from_iterable))
-        )
+        # A matrix in memory travels inside its recipes, and the JVM copies whatever it is handed several
+        # times.
+        pieces = [
+            (index, (start, recipe[start : start + _PIECE_BYTES]))
+            for index, recipe in enumerate(pickle.dumps(part, pickle.HIGHEST_PROTOCOL) for part in parts)
+            for start in range(0, len(recipe), _PIECE_BYTES)
+        ]
+        slices = 1 + sum(len(piece) for _, (_, piece) in pieces) // (4 * _PIECE_BYTES)
+        rdd = self.context.parallelize(pieces, slices).partitionBy(len(parts), int)
+        return SparkPartitions(self, rdd, Chain((_in_order, _follow_recipe)))
 
     def persist(self, rdd: RDD[Any]) -> RDD[Any]:
         from pyspark import StorageLevel
@@ -142,6 +149,10 @@ class SparkPartitions(Partitions):
 
 def _values(pairs: Iterable[tuple[int, Any]]) -> Iterator[Any]:
     return map(itemgetter(1), pairs)
+
+
+def _follow_recipe(pieces: Iterator[bytes]) -> Iterable[Any]:
+    return pickle.loads(b"".join(pieces))
 
 
 def _address(cut: Stage, count: int, source: int, items: Iterable[Any]) -> Iterator[tuple[int, Any]]:

@@ -10,7 +10,7 @@ import numpy as np
 from colsel import options
 from colsel.api.checks import as_list, one_of, whole_number
 from colsel.api.naming import positions_of
-from colsel.api.opening import Common, CommonOptions
+from colsel.api.opening import READER_OPTIONS, Common, CommonOptions
 from colsel.blocks.dataset import Dataset
 from colsel.errors import InputError
 from colsel.kernels.matrix import Array
@@ -86,6 +86,7 @@ def evaluate(
     if coefficients and (rank is not None or baselines):
         raise InputError("--coefficients cannot be combined with --rank or --baselines. Run them apart.")
     rank = None if rank is None else whole_number("rank", rank)
+    ignoring = "ignore" in common
     selection = indices if isinstance(indices, Selection) else None
     if selection is not None:
         if axis not in (None, selection.axis):
@@ -96,7 +97,7 @@ def evaluate(
     if not len(wanted := as_list(indices if selection is None else selection.indices)):
         raise InputError("no indices were given. Name at least one column or row.")
     settings = Common.checked(common)
-    with settings.opened(X) as data:
+    with settings.opened(X, ignore_if_present=not ignoring) as data:
         positions = (
             positions_of(wanted, data, axis, "index") if selection is None else _places(selection, data)
         )
@@ -137,7 +138,7 @@ def _compared(yardsticks: Yardsticks, rank: int | None) -> dict[str, Any]:
 
 def inherited(selection: Selection, given: CommonOptions) -> CommonOptions:
     """The options that shaped the selection's matrix, under those given now."""
-    names = ["ignore", "missing", "variable", "index_base"]
+    names = ["ignore", "missing", *READER_OPTIONS]
     if "center" not in given and "standardize" not in given:
         names += ["center", "standardize"]
     stored: Any = {name: selection.options[name] for name in names if name in selection.options}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields, replace
@@ -18,6 +19,18 @@ from colsel.formats.detect import is_stream, label_of, open_table
 from colsel.formats.reading import Reading, log
 from colsel.methods.request import AllZero
 
+READER_OPTIONS = (
+    "variable",
+    "index_base",
+    "delimiter",
+    "decimal",
+    "encoding",
+    "header",
+    "skip_lines",
+    "row_names",
+    "missing_marker",
+)
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _ENGINE_OPTIONS = {"master": "spark", "runner": "hadoop", "mrjob_conf": "hadoop"}
 
 
@@ -32,6 +45,13 @@ class CommonOptions(TypedDict, total=False):
     format: str | None
     variable: str | None
     index_base: int | None
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+    header: bool | None
+    skip_lines: int | None
+    row_names: str | None
+    missing_marker: Any
     master: str | None
     runner: str | None
     mrjob_conf: str | None
@@ -50,6 +70,13 @@ class Common:
     format: str | None = None
     variable: str | None = None
     index_base: int | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    skip_lines: int | None = None
+    row_names: str | None = None
+    missing_marker: Any = None
     master: str | None = None
     runner: str | None = None
     mrjob_conf: str | None = None
@@ -63,7 +90,11 @@ class Common:
         common = cls(**given)
         one_of("engine", common.engine_name, options.ENGINES)
         one_of("missing", common.missing, options.MISSING)
-        for option, choices in (("format", options.FORMATS), ("runner", options.RUNNERS)):
+        for option, choices in (
+            ("format", options.FORMATS),
+            ("runner", options.RUNNERS),
+            ("decimal", (".", ",")),
+        ):
             if getattr(common, option) is not None:
                 one_of(option, getattr(common, option), choices)
         for option, engine in _ENGINE_OPTIONS.items():
@@ -80,21 +111,35 @@ class Common:
             partitions=None if common.partitions is None else whole_number("partitions", common.partitions),
             seed=whole_number("seed", common.seed, 0),
             ignore=[str(name) for name in as_list(common.ignore)],
+            missing_marker=[str(marker).strip() for marker in as_list(common.missing_marker)] or None,
+            skip_lines=None
+            if common.skip_lines is None
+            else whole_number("skip_lines", common.skip_lines, 0),
+            delimiter=None if common.delimiter is None else _delimiter(common.delimiter),
+            encoding=None if common.encoding is None else _encoding(common.encoding),
         )
 
     @property
     def engine_name(self) -> str:
         return getattr(self.engine, "name", self.engine)
 
+    @property
+    def reader_options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in READER_OPTIONS if getattr(self, name) is not None}
+
     def record(self) -> dict[str, Any]:
         """What a result needs to say to be made again."""
         always = ("seed", "center", "standardize", "ignore", "missing", "partitions")
-        others = [name for name in ("format", "variable", "index_base") if getattr(self, name) is not None]
+        others = [name for name in ("format", *READER_OPTIONS) if getattr(self, name) is not None]
         return {"engine": self.engine_name} | {name: getattr(self, name) for name in (*always, *others)}
 
     @contextmanager
     def opened(
-        self, data: Any, stream_axis: str | None = None, label: str | None = None
+        self,
+        data: Any,
+        stream_axis: str | None = None,
+        label: str | None = None,
+        ignore_if_present: bool = False,
     ) -> Iterator[Dataset]:
         """``stream_axis`` is the axis of a job that can read a stream."""
         label = label or label_of(data)
@@ -106,10 +151,10 @@ class Common:
                 label,
                 engine,
                 ignore=self.ignore,
-                variable=self.variable,
-                index_base=self.index_base,
+                ignore_if_present=ignore_if_present,
                 partitions=self.partitions,
                 allow_missing=self.missing != "error",
+                **self.reader_options,
             )
             table = open_table(data, reading, self.format)
             if not table.is_stream:
@@ -158,3 +203,18 @@ class Common:
             f"the {self.engine} engine is not installed. "
             f"Install colsel with pip, with the [{self.engine}] extra."
         )
+
+
+def _delimiter(given: str) -> str:
+    delimiter = _DELIMITERS.get(given, given)
+    if len(delimiter) != 1 or not delimiter.isascii() or delimiter.isalnum() or delimiter in '"\r\n\0.':
+        raise InputError(f"--delimiter is one mark such as ';', or the word tab or space, not {given!r}.")
+    return delimiter
+
+
+def _encoding(given: str) -> str:
+    try:
+        b"text".decode(given, "replace")
+    except (LookupError, UnicodeError):
+        raise InputError(f"--encoding {given!r} is not known. Try utf-8, utf-16, cp1252 or cp1251.") from None
+    return codecs.lookup(given).name.removesuffix("-sig")

@@ -11,6 +11,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from colsel import options
+from colsel.api.advice import advise
 from colsel.api.checks import as_list, flag, one_of, tuned, whole_number
 from colsel.api.coreset import as_coreset
 from colsel.api.naming import names_of, positions_of
@@ -21,6 +22,7 @@ from colsel.coreset_file import Coreset
 from colsel.errors import ColselWarning, InputError, counted, suggest
 from colsel.formats.detect import is_path, is_stream
 from colsel.kernels.matrix import plain, scale_rows
+from colsel.methods.memory import require_memory
 from colsel.methods.request import Outcome, Request
 from colsel.selection import Selection
 
@@ -96,6 +98,8 @@ def select(
     if (coreset := as_coreset(X, axis, p, settings)) is not None:
         return _select_from_coreset(coreset, job)
     with settings.opened(X, stream_axis=axis or "columns") as data:
+        if is_path(X) or data.table.column_names:
+            advise(data)
         return _select(data, axis or "columns", job)
 
 
@@ -132,6 +136,7 @@ def _select(data: Dataset, axis: str, job: _Job) -> Selection:
         settings.seed,
         k is None and job.explain is None,
     )
+    require_memory(job.method, data, request, job.tuning)
     module, _, function = options.METHODS[job.method].function.partition(".")
     outcome: Outcome = getattr(import_module(f"colsel.methods.{module}"), function)(
         data, request, **job.tuning

@@ -6,13 +6,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.kernels.matrix import Matrix
 from colsel.kernels.span import SINGLE_PRECISION_TOLERANCE, TOLERANCE
+
+if TYPE_CHECKING:
+    from colsel.blocks.engine import Partitions
 
 
 class Split(ABC):
@@ -46,6 +49,10 @@ class Table:
     has_row_names: bool = False
     adjustments: tuple[Callable[[Matrix], Matrix], ...] = ()
     """Applied to what the splits give, for what was settled only after all of them were seen."""
+    row_heading: str = "name"
+    """The name of the column that names the rows."""
+    distributed: Partitions | None = None
+    """The rows, one partition a split, if the engine holds them already. The splits then read nothing."""
 
     is_stream: ClassVar[bool] = False
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,8 +14,8 @@ import pyarrow.compute as pc
 from scipy import sparse
 
 from colsel.blocks.table import Table
-from colsel.errors import InputError
-from colsel.formats.reading import Reading, as_csr, listed, log
+from colsel.errors import InputError, suggest
+from colsel.formats.reading import Reading, as_csr, distinct_names, listed, log
 from colsel.formats.words import MISSING, is_number, meant_as_numbers
 from colsel.kernels.matrix import Array, Matrix
 
@@ -70,7 +71,16 @@ class Layout:
         ignored = [name for name in reading.ignore if name in schema.names] if vectors else reading.ignore
         places = replace(reading, ignore=ignored).without_ignored(schema.names)
         texts = [place for place in places if _is_text(schema.types[place])]
-        naming = ([place for place in places if schema.names[place] in index] + texts)[:1]
+        if reading.row_names is not None:
+            if reading.row_names not in schema.names:
+                raise InputError(
+                    f"{label}: --row-names {reading.row_names!r}: "
+                    f"there is no such column.{suggest(reading.row_names, schema.names)}"
+                )
+            index = [reading.row_names]
+        indexes = [place for place in places if schema.names[place] in index]
+        # A name says more than the number that pandas gave the row.
+        naming = sorted(indexes + texts, key=lambda place: place not in texts and not reading.row_names)[:1]
         if vectors:
             chosen = [schema.names.index(_choose_vector(vectors, reading, label))]
         else:
@@ -93,7 +103,14 @@ class Layout:
             )
         fields = [schema.names[place] for place in chosen + naming]
         single = any(str(_element(schema.types[place])) in ("float", "halffloat") for place in chosen)
-        layout = cls(chosen + naming, fields, bool(naming), len(chosen), fields[: len(chosen)], single)
+        layout = cls(
+            chosen + naming,
+            fields,
+            bool(naming),
+            len(chosen),
+            distinct_names(fields[: len(chosen)], label),
+            single,
+        )
         return layout._for_vectors(sample, label) if vectors else layout
 
     def _for_vectors(self, sample: pa.Table, label: str) -> Layout:
@@ -225,7 +242,8 @@ def _refuse_stray_words(column: pa.ChunkedArray, name: str, label: str) -> None:
     if stray is not None and meant_as_numbers(cells):
         raise InputError(
             f"{label}, row {stray}, column {name!r}: {cells[stray]!r} is not a number, though the column is "
-            f"mostly numbers stored as text. Correct it and convert the column, or use --ignore {name!r}."
+            "mostly numbers stored as text. "
+            f"Correct it and convert the column, or use --ignore {shlex.quote(name)}."
         )
 
 

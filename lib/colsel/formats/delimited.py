@@ -1,132 +1,191 @@
-"""Comma- and tab-separated tables, parsed by Arrow."""
+"""Delimited tables. Arrow parses what is tidy; the rest goes the careful way, which also finds the faults."""
 
 from __future__ import annotations
 
-import csv
-import io
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
-import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
-from colsel.errors import InputError
+from colsel.errors import InputError, counted
 from colsel.formats.columnar import stack_columns
-from colsel.formats.lines import Lines, TextFile, cut_into_ranges
-from colsel.formats.reading import Reading, listed, log
+from colsel.formats.dialect import Dialect, sniff
+from colsel.formats.lines import LONGEST_LINE, Lines, TextFile, cut_into_ranges, decoded
+from colsel.formats.reading import Reading
+from colsel.formats.records import BadQuotes, Record, ends_inside_quotes, records
 from colsel.formats.streams import stream_table
-from colsel.formats.words import MISSING, TRUTH, is_number, meant_as_numbers
+from colsel.formats.words import NotANumber, is_number
 from colsel.storage.files import File
 
-_SAMPLE_BYTES = 2**20
+_CAREFUL_ROWS = 20_000
 
 
-def _records(chunk: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(chunk.decode(errors="replace"), newline=""), delimiter=delimiter)
-    return ((reader.line_num, record) for record in reader if record)
-
-
-@dataclass(frozen=True)
-class _Dialect:
-    delimiter: str
-    has_header: bool
-    names: list[str]
-    numeric: list[int]
-    naming: int | None
+class _CutInsideQuotes(InputError):
+    """A byte range ended inside a quoted field, so the file has to be read from its start."""
 
 
 @dataclass(frozen=True)
 class DelimitedSplit(Split):
     label: str
     lines: Lines
-    dialect: _Dialect
-
-    def _chunks(self) -> Iterator[tuple[int, bytes]]:
-        line = 0
-        for chunk in self.lines.chunks():
-            if self.dialect.has_header and self.lines.start == line == 0:
-                line, chunk = 1, chunk.partition(b"\n")[2]
-            yield line, chunk
-            line += chunk.count(b"\n")
+    dialect: Dialect
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block]:
         position = 0
         for line, chunk in self._chunks():
-            try:
-                values, names = self._parse(chunk)
-            except pa.ArrowInvalid:
-                values, names = self._parse_slowly(chunk, line)
-            yield Block.starting_at(position, values, names)
-            position += len(values)
-
-    def _parse(self, chunk: bytes) -> tuple[np.ndarray, pa.Array | None]:
-        dialect = self.dialect
-        types = {str(place): pa.float64() for place in dialect.numeric}
-        if dialect.naming is not None:
-            types[str(dialect.naming)] = pa.string()
-        table = arrow_csv.read_csv(
-            pa.BufferReader(chunk),
-            arrow_csv.ReadOptions(column_names=[str(place) for place in range(len(dialect.names))]),
-            arrow_csv.ParseOptions(delimiter=dialect.delimiter),
-            arrow_csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=MISSING),
-        )
-        columns = table.columns
-        names = None if dialect.naming is None else columns.pop().combine_chunks()
-        return stack_columns(columns, table.num_rows), names
-
-    def _parse_slowly(self, chunk: bytes, first_line: int) -> tuple[np.ndarray, pa.Array | None]:
-        dialect, rows, names = self.dialect, [], []
-        for line, record in _records(chunk, dialect.delimiter):
-            if len(record) != len(dialect.names):
-                raise InputError(
-                    f"{self.label}, line {self.lines.lines_before() + first_line + line}: "
-                    f"has {len(record)} fields, "
-                    f"not {len(dialect.names)}. Correct the line."
-                )
-            row = []
-            for place in dialect.numeric:
-                cell = record[place].strip()
-                if cell not in MISSING and not is_number(cell):
-                    raise InputError(
-                        f"{self.label}, line {self.lines.lines_before() + first_line + line}, column "
-                        f"{dialect.names[place]!r}: {cell!r} is not a number. Correct it, or use --ignore."
-                    )
-                row.append(np.nan if cell in MISSING else float(TRUTH.get(cell.lower(), cell)))
-            rows.append(row)
-            names.append(record[dialect.naming or 0])
-        values = np.array(rows).reshape(len(rows), len(dialect.numeric))
-        return values, None if dialect.naming is None else pa.array(names, pa.string())
+            tidy = self._parse_tidy(chunk)
+            for columns, names in [tidy] if tidy else self._parse_carefully(chunk, line):
+                values = stack_columns(columns, len(columns[0]))
+                yield Block.starting_at(position, values, names)
+                position += len(values)
 
     def line_of(self, row: int) -> int:
         lines = (
-            first + line
-            for first, chunk in self._chunks()
-            for line, _ in _records(chunk, self.dialect.delimiter)
+            first + record.line for first, chunk in self._chunks() for record in self._rows(chunk, first)
         )
-        return self.lines.lines_before() + next(islice(lines, row, None))
+        return self.lines.lines_before() + next(islice(lines, row, None)) + 1
 
+    def _chunks(self) -> Iterator[tuple[int, bytes]]:
+        """Whole records, each chunk with the number of lines before it."""
+        line, held, previous = 0, b"", b""
+        for chunk in self.lines.chunks():
+            held += chunk
+            if not ends_inside_quotes(held, self.dialect.delimiter) or len(held) > LONGEST_LINE:
+                line += previous.count(b"\n")
+                yield line, held
+                held, previous = b"", held
+        if held and self.lines.stop is not None:
+            raise _CutInsideQuotes
+        if held:
+            yield line + previous.count(b"\n"), held
 
-def _sniff(text: TextFile, reading: Reading) -> _Dialect:
-    sample = text.sample(_SAMPLE_BYTES)
-    delimiter = max(",\t", key=lambda mark: sample.partition(b"\n")[0].count(mark.encode()))
-    first, *others = [record for _, record in _records(sample, delimiter)] or [[]]
-    columns = [[row[place] for row in others if len(row) == len(first)] for place in range(len(first))]
-    is_numeric = [meant_as_numbers(column) for column in columns]
-    has_header = any(
-        numeric and cell not in MISSING and not is_number(cell.strip())
-        for numeric, cell in zip(is_numeric, first, strict=True)
-    )
-    names = first if has_header else [str(place) for place in range(len(first))]
-    places = reading.without_ignored(names)
-    texts = [place for place in places if not is_numeric[place]]
-    naming, left_out = next(iter(texts), None), texts[1:]
-    if left_out:
-        log.info("Left out, as not numeric: %s.", listed([names[place] for place in left_out]))
-    return _Dialect(delimiter, has_header, names, [place for place in places if is_numeric[place]], naming)
+    def _parse_tidy(self, chunk: bytes) -> tuple[list[pa.ChunkedArray], pa.Array | None] | None:
+        dialect, has_quotes = self.dialect, b'"' in chunk
+        if (
+            dialect.delimiter == " "
+            and not has_quotes
+            and (b"  " in chunk or b"\t" in chunk or chunk[:1] == b" ")
+        ):
+            chunk = b"\n".join([b" ".join(line.split()) for line in chunk.splitlines()])
+        for number_type in (pa.float64(), pa.string()):
+            types = dict.fromkeys(dialect.numeric, number_type) | dict.fromkeys(dialect.blank, pa.string())
+            types |= {} if dialect.naming is None else {dialect.naming: pa.string()}
+            try:
+                table = self._read_with_arrow(chunk, types, has_quotes)
+                columns = table.columns[: len(dialect.numeric)]
+                if number_type == pa.string():
+                    columns = self._numbers(columns)
+                break
+            except (pa.ArrowInvalid, NotANumber):
+                continue
+        else:
+            return None
+        blanks = table.columns[len(dialect.numeric) :][: len(dialect.blank)]
+        may_have_blank_rows = all(column.null_count for column in columns)
+        spans_lines = has_quotes and table.num_rows != chunk.count(b"\n") + (not chunk.endswith(b"\n"))
+        if may_have_blank_rows or spans_lines or any(pc.max(pc.binary_length(c)).as_py() for c in blanks):
+            return None
+        if dialect.naming is None:
+            return columns, None
+        names = table.columns[-1].combine_chunks()
+        return (
+            None
+            if has_quotes and pc.any(pc.starts_with(names, " ")).as_py()
+            else (columns, pc.utf8_trim_whitespace(names))
+        )
+
+    def _read_with_arrow(self, chunk: bytes, types: dict[int, pa.DataType], has_quotes: bool) -> pa.Table:
+        dialect, named = self.dialect, {str(place): kind for place, kind in types.items()}
+        return arrow_csv.read_csv(
+            pa.BufferReader(chunk),
+            arrow_csv.ReadOptions(
+                column_names=list(map(str, range(len(dialect.names)))),
+                block_size=max(2**21, 400 * len(dialect.names)),
+            ),
+            arrow_csv.ParseOptions(delimiter=dialect.delimiter, newlines_in_values=has_quotes),
+            arrow_csv.ConvertOptions(
+                column_types=named,
+                include_columns=list(named),
+                null_values=dialect.spelling.missing,
+                decimal_point=dialect.spelling.decimal,
+            ),
+        )
+
+    def _numbers(self, columns: Sequence[pa.ChunkedArray]) -> list[pa.ChunkedArray]:
+        """Raises ``NotANumber`` for the first row that has one, with the column's place as its ``column``."""
+        converted, faults = [], []
+        for place, cells in zip(self.dialect.numeric, columns, strict=True):
+            try:
+                converted.append(self.dialect.spelling.numbers(cells, place in self.dialect.truths))
+            except NotANumber as fault:
+                faults.append(NotANumber(fault.row, fault.text, place))
+        if faults:
+            raise min(faults, key=lambda fault: fault.row)
+        return converted
+
+    def _parse_carefully(
+        self, chunk: bytes, line: int
+    ) -> Iterator[tuple[list[pa.ChunkedArray], pa.Array | None]]:
+        dialect, rows = self.dialect, self._rows(chunk, line)
+        while batch := list(islice(rows, _CAREFUL_ROWS)):
+            cells = list(zip(*(record.cells for record in batch), strict=True))
+            try:
+                columns = self._numbers(
+                    [pa.chunked_array([cells[place]], pa.string()) for place in dialect.numeric]
+                )
+            except NotANumber as fault:
+                raise self._not_a_number(fault, line + batch[fault.row].line) from None
+            yield columns, None if dialect.naming is None else pa.array(cells[dialect.naming], pa.string())
+
+    def _rows(self, chunk: bytes, line: int) -> Iterator[Record]:
+        """The records that are data, all of the table's width."""
+        dialect, width = self.dialect, len(self.dialect.names)
+        least = max(set(range(width)) - set(dialect.blank)) + 1
+        try:
+            for record in records(decoded(chunk), dialect.delimiter):
+                cells = record.cells
+                fits = least <= len(cells) and not any(cells[width:])
+                if record.is_comment and not (
+                    fits and any(is_number(cells[p], ".,") for p in dialect.numeric)
+                ):
+                    continue
+                cells = cells[:width] + [""] * (width - len(cells))
+                if not fits or any(cells[place] for place in dialect.blank):
+                    raise InputError(
+                        f"{self._place(line + record.line)}: has {counted(len(record.cells), 'field')}"
+                        + (
+                            ", with a value in a column that was empty until then"
+                            if fits
+                            else f", not {width}"
+                        )
+                        + ". Correct or remove the line; a field that holds the delimiter needs quotes."
+                    )
+                yield record._replace(cells=cells)
+        except BadQuotes as bad:
+            raise InputError(
+                f"{self._place(line + bad.line)}: a quote is opened and not closed. Correct the line."
+            ) from None
+
+    def _place(self, line: int) -> str:
+        return f"{self.label}, line {self.lines.lines_before() + line + 1}"
+
+    def _not_a_number(self, fault: NotANumber, line: int) -> InputError:
+        name, text = self.dialect.names[fault.column], fault.text[:60]
+        if is_number(text, ".,"):
+            mark = self.dialect.spelling.decimal
+            remedy = f"The decimal mark was taken to be {mark!r}: correct it, or give --decimal."
+        else:
+            remedy = (
+                f"Correct it; or give --missing-marker {shlex.quote(text)}, or --ignore {shlex.quote(name)}."
+            )
+            remedy += " If this line is a header, give --header." if self.dialect.header is None else ""
+        return InputError(f"{self._place(line)}, column {name!r}: {text!r} is not a number. {remedy}")
 
 
 def _count_rows(split: Split) -> int:
@@ -134,17 +193,34 @@ def _count_rows(split: Split) -> int:
 
 
 def open_delimited(files: Sequence[File], reading: Reading) -> Table:
-    texts = [TextFile.of(file) for file in files]
-    dialect = _sniff(texts[0], reading)
-    ranges = cut_into_ranges(texts, reading.wanted_splits)
-    splits: list[Split] = [DelimitedSplit(lines.text.file.label, lines, dialect) for lines in ranges]
-    names = [dialect.names[place] for place in dialect.numeric] if dialect.has_header else None
-    width = len(dialect.numeric)
+    texts = [TextFile.of(file, reading.encoding) for file in files]
+    # A part may hold little more than its header, which says nothing of the columns.
+    largest = max(file.size for file in files)
+    model = next(text for text in texts if 2 * text.file.size >= min(largest, 2**12))
+    dialect, body = sniff(model, reading)
+    parts = [(dialect, body) if text is model else dialect.of_part(text, reading) for text in texts]
+    width, named = len(dialect.numeric), dialect.naming is not None
     table = Table(
-        reading.label, [], [1], width, width, column_names=names, has_row_names=dialect.naming is not None
+        reading.label, [], [1], width, width, column_names=dialect.column_names, has_row_names=named
     )
     if files[0].is_pipe:
-        return stream_table(table, splits[0].read(), reading)
-    splits = [reading.engine.keep(split) for split in splits]
-    rows = reading.engine.gather("Counting records", _count_rows, splits)
+        return stream_table(table, DelimitedSplit(reading.label, body, dialect).read(), reading)
+    bodies = [body for _, body in parts]
+    try:
+        splits, rows = _counted(
+            [d for d, _ in parts], cut_into_ranges(bodies, reading.wanted_splits), reading
+        )
+    except _CutInsideQuotes:
+        splits, rows = _counted([d for d, _ in parts], [[body] for body in bodies], reading)
     return replace(table, splits=splits, split_rows=rows, entries=sum(rows) * width)
+
+
+def _counted(
+    dialects: list[Dialect], ranges: list[list[Lines]], reading: Reading
+) -> tuple[list[Split], list[int]]:
+    splits = [
+        reading.engine.keep(DelimitedSplit(lines.text.file.label, lines, dialect))
+        for dialect, of_file in zip(dialects, ranges, strict=True)
+        for lines in of_file
+    ]
+    return splits, reading.engine.gather("Counting records", _count_rows, splits)

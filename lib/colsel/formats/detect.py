@@ -1,6 +1,7 @@
 """From a path or an object to a ``Table``: which format it is, and the checks that hold for all."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from importlib import import_module
 from typing import Any
@@ -16,12 +17,22 @@ from colsel.storage.pipes import is_pipe, piped_file
 _OPENERS = {
     "csv": ("delimited", "open_delimited"),
     "libsvm": ("libsvm", "open_libsvm"),
+    "mat": ("matlab", "open_matlab"),
+    "mtx": ("matrix_market", "open_matrix_market"),
     "npy": ("npy", "open_npy"),
     "npz": ("npy", "open_npz"),
     "parquet": ("parquet", "open_parquet"),
+    "xlsx": ("excel", "open_excel"),
 }
-_SIGNATURES = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"PK": "npz"}
-_SUFFIXES = {".parquet": "parquet", ".npy": "npy", ".npz": "npz", ".libsvm": "libsvm", ".svm": "libsvm"}
+_SIGNATURES = {
+    rb"PAR1": "parquet",
+    rb"\x93NUMPY": "npy",
+    rb"MATLAB \d": "mat",
+    rb"PK\x03\x04.{26}(\[Content|_rels|xl/|docProps|mimetype)|\xd0\xcf\x11\xe0": "xlsx",
+    rb"PK\x03\x04|PK\x05\x06": "npz",
+}
+_SUFFIXES = {".svm": "libsvm"} | {f".{name}": name for name in _OPENERS if name != "csv"}
+_TEN_X_NAMES = re.compile(r".*(features|genes|barcodes)\.tsv(\.gz)?")
 
 
 def is_path(data: Any) -> bool:
@@ -48,7 +59,10 @@ def _files(location: str, reading: Reading) -> list[File]:
     if is_pipe(location):
         pipe = piped_file(location, reading.label)
         return [pipe] if pipe.head(1) else []
-    return [reading.engine.reachable(file) for file in find_files(location) if file.size]
+    files = [file for file in find_files(location) if file.size]
+    if any(".mtx" in file.name for file in files):  # 10x's lists of names are read with their matrix
+        return [file for file in files if not _TEN_X_NAMES.fullmatch(file.name)]
+    return files
 
 
 def open_table(data: Any, reading: Reading, format: str | None = None) -> Table:
@@ -62,6 +76,8 @@ def open_table(data: Any, reading: Reading, format: str | None = None) -> Table:
                 f"{reading.label}: looks like {format}, but a stream must be CSV or LIBSVM text."
             )
         module, opener = _OPENERS[format]
+        if format not in ("mtx", "xlsx"):  # these see to it themselves
+            files = [reading.engine.reachable(file) for file in files]
         table: Table = getattr(import_module(f"colsel.formats.{module}"), opener)(files, reading)
     elif is_stream(data):
         from colsel.formats.streams import open_iterator
@@ -103,9 +119,18 @@ def _format_of(file: File) -> str:
     from colsel.formats.libsvm import looks_like_libsvm
     from colsel.formats.lines import TextFile
 
-    head = file.head(8)
-    for signature, format in _SIGNATURES.items():
-        if head.startswith(signature) and (signature != b"PK" or head[2:3] < b"\t"):
-            return format
     by_suffix = _SUFFIXES.get(os.path.splitext(file.name.lower().removesuffix(".gz"))[1])
-    return by_suffix or ("libsvm" if looks_like_libsvm(TextFile.of(file).sample(2**16)) else "csv")
+    head = file.head(64)
+    for signature, format in _SIGNATURES.items():
+        if re.match(signature, head, re.DOTALL):
+            return "xlsx" if (format, by_suffix) == ("npz", "xlsx") else format
+    if by_suffix:
+        return by_suffix
+    sample = TextFile.of(file).sample(2**16)
+    return (
+        "mtx"
+        if sample.lower().startswith(b"%%matrixmarket")
+        else "libsvm"
+        if looks_like_libsvm(sample)
+        else "csv"
+    )

@@ -11,7 +11,7 @@ from colsel.blocks.table import Table
 from colsel.errors import InputError
 from colsel.formats.columnar import Layout
 from colsel.formats.memory import table_of
-from colsel.formats.reading import Reading
+from colsel.formats.reading import Reading, distinct_names
 
 
 def open_frame(frame: Any, reading: Reading) -> Table:
@@ -21,8 +21,10 @@ def open_frame(frame: Any, reading: Reading) -> Table:
         if not frame.index.equals(_numbered(frame)):
             index = pa.array([str(name) for name in frame.index], pa.string())
         values = _plain_numbers(frame)
-        if values is not None:
-            return reading.drop_ignored(table_of(values, reading, index, names))
+        if values is not None and reading.row_names is None:
+            return reading.drop_ignored(
+                table_of(values, reading, index, distinct_names(names, reading.label))
+            )
         kept = reading.without_ignored(names)
         columns = [_arrow_column(frame.iloc[:, place], names[place], reading) for place in kept]
         arrow = pa.Table.from_arrays(columns, [names[place] for place in kept])
@@ -33,7 +35,9 @@ def open_frame(frame: Any, reading: Reading) -> Table:
         arrow = frame.to_arrow() if hasattr(frame, "to_arrow") else pa.table(frame)
     layout = Layout.of(arrow, reading, reading.label)
     values, row_names = layout.decode(arrow.select(layout.places), reading.label, 0)
-    table = table_of(values, reading, row_names if index is None else index, layout.column_names)
+    if index is not None and (row_names is None or not (reading.row_names or frame.index.dtype.kind in "iu")):
+        row_names = index
+    table = table_of(values, reading, row_names, layout.column_names)
     return layout.finish(replace(table, single_precision=layout.single_precision), reading)
 
 

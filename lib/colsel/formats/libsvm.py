@@ -199,7 +199,8 @@ def _open_stream(split: Split, reading: Reading) -> Table:
 
 
 def open_libsvm(files: Sequence[File], reading: Reading) -> Table:
-    ranges = cut_into_ranges([TextFile.of(file) for file in files], reading.wanted_splits)
+    bodies = [TextFile.of(file, reading.encoding).after(reading.skip_lines or 0) for file in files]
+    ranges = chain.from_iterable(cut_into_ranges(bodies, reading.wanted_splits))
     splits: list[Split] = [LibsvmSplit(lines.text.file.label, lines) for lines in ranges]
     if files[0].is_pipe:
         return _open_stream(splits[0], reading)

@@ -2,82 +2,186 @@
 
 from __future__ import annotations
 
+import bz2
 import codecs
 import gzip
+import io
+import lzma
+import re
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import IO, cast
+from typing import IO, Any
 
 from colsel.errors import InputError
 from colsel.storage.files import File
 
 CHUNK_BYTES = 16 * 2**20
 LONGEST_LINE = 256 * 2**20
+FALLBACK_ENCODING = "cp1252"
 _PIPE_CHUNK_BYTES = 2**20
 _SMALLEST_RANGE = 2**12
-_GZIP = b"\x1f\x8b"
+_COMPRESSIONS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d(1AY|\x17rE)": bz2, rb"\xfd7zXZ\x00": lzma}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 
 
 @dataclass(frozen=True)
 class TextFile:
     file: File
-    compressed: bool
+    compression: bytes | None
+    """Its signature."""
+    encoding: str = "utf-8"
+    bare_returns: bool = False
+    """Whether lines end in a carriage return alone."""
 
     @classmethod
-    def of(cls, file: File) -> TextFile:
-        return cls(file, file.head(2) == _GZIP)
+    def of(cls, file: File, encoding: str | None = None) -> TextFile:
+        signature = file.head(8)
+        text = cls(file, next((pattern for pattern in _COMPRESSIONS if re.match(pattern, signature)), None))
+        with text.open() as stream:
+            head = stream.read(2**16)
+        encoding = encoding or _encoding_of(head)
+        start = head.decode(encoding, "ignore")
+        if start.count("\0") > 2 + len(start) // 500:
+            raise InputError(
+                f"{file.label}: is not text, nor a format that colsel reads. "
+                "Save it as CSV, Parquet, .npy or .npz."
+            )
+        return replace(
+            text,
+            encoding=encoding,
+            bare_returns=start.count("\r") > 2 * start.count("\n")
+            or (not start.count("\n") and "\r" in start),
+        )
+
+    @property
+    def by_bytes(self) -> bool:
+        """Whether line ends can be found without decoding."""
+        return not self.bare_returns and not self.encoding.startswith(("utf-16", "utf-32"))
+
+    @property
+    def splittable(self) -> bool:
+        return self.by_bytes and self.compression is None and not self.file.is_pipe
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         with self.file.open() as stream:
+            if self.compression is None:
+                yield stream
+                return
             try:
-                yield cast("IO[bytes]", gzip.GzipFile(fileobj=stream)) if self.compressed else stream
-            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+                yield _COMPRESSIONS[self.compression].open(stream)
+            except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+                if isinstance(error, ConnectionError | TimeoutError):
+                    raise
                 raise InputError(
                     f"{self.file.label}: its compressed data is damaged or cut short ({error}). "
                     "Copy it again."
                 ) from None
 
-    def sample(self, size: int) -> bytes:
-        """At least the first ``size`` bytes, up to the end of a line."""
-        return next(Lines(self).chunks(size), b"")
+    def sample(self, size: int, lines: int = 1) -> bytes:
+        """Whole lines from the start: at least ``size`` bytes, and if they are not too long, this many."""
+        sample = b""
+        for chunk in Lines(self).chunks(size):
+            sample += chunk
+            if len(sample) >= size and (sample.count(b"\n") >= lines or len(sample) > 4 * 2**20):
+                break
+        return sample
+
+    def after(self, lines: int) -> Lines:
+        """All but the first few lines."""
+        if not self.splittable:
+            return Lines(self, skip=lines)
+        with self.open() as stream:
+            return Lines(self, sum(len(stream.readline(LONGEST_LINE)) for _ in range(lines)))
+
+
+def _encoding_of(head: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > 0.8 * len(high_bytes) and head.count(0) <= 0.51 * len(head):
+            return encoding
+    beyond_ascii = re.sub(r"[\0-\x7f]+", "", codecs.getincrementaldecoder("utf-8")("replace").decode(head))
+    return FALLBACK_ENCODING if 3 * beyond_ascii.count("\ufffd") > len(beyond_ascii) else "utf-8"
+
+
+def _as_code_page(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode(FALLBACK_ENCODING, "replace"), error.end
+
+
+codecs.register_error("colsel.code_page", _as_code_page)
+
+
+def decoded(chunk: bytes) -> str:
+    """A file that began as plain ASCII may turn out to be in a code page."""
+    return chunk.decode(errors="colsel.code_page")
 
 
 @dataclass(frozen=True)
 class Lines:
-    """The lines of a file that begin at byte ``start`` or later, and before byte ``stop``."""
+    """A file's lines that begin from byte ``start`` to before ``stop``, less the first ``skip``."""
 
     text: TextFile
     start: int = 0
     stop: int | None = None
+    skip: int = 0
 
     def chunks(self, size: int = CHUNK_BYTES) -> Iterator[bytes]:
         size = min(size, _PIPE_CHUNK_BYTES) if self.text.file.is_pipe else size
+        skip, at_start = self.skip, self.start == 0
         with self.text.open() as stream:
-            position = self._seek_first_line(stream)
-            while self.stop is None or position < self.stop:
-                chunk = stream.read(size if self.stop is None else min(size, self.stop - position))
-                if not chunk:
-                    return
-                if not chunk.endswith(b"\n"):
-                    chunk += self._rest_of_line(stream)
-                yield chunk.removeprefix(codecs.BOM_UTF8) if position == 0 else chunk
-                position += len(chunk)
+            for chunk in (self._by_bytes if self.text.by_bytes else self._by_decoding)(stream, size):
+                while at_start and chunk.startswith(codecs.BOM_UTF8):
+                    chunk = chunk[3:]
+                at_start = False
+                if skip:
+                    *skipped, rest = chunk.split(b"\n", skip)
+                    skip -= len(skipped)
+                    chunk = b"" if skip else rest
+                if chunk := chunk.removesuffix(b"\x1a"):  # the end-of-file mark of DOS
+                    yield chunk
+
+    def _by_bytes(self, stream: IO[bytes], size: int) -> Iterator[bytes]:
+        position = 0
+        if self.start:
+            stream.seek(self.start - 1)
+            position = self.start - 1 + len(self._rest_of_line(stream))
+        while self.stop is None or position < self.stop:
+            chunk = stream.read(size if self.stop is None else min(size, self.stop - position))
+            if not chunk:
+                return
+            if not chunk.endswith(b"\n"):
+                chunk += self._rest_of_line(stream)
+            position += len(chunk)
+            is_ready = self.text.encoding == "utf-8" or chunk.isascii()
+            yield chunk if is_ready else chunk.decode(self.text.encoding, "replace").encode()
+
+    def _by_decoding(self, stream: IO[bytes], size: int) -> Iterator[bytes]:
+        text = io.TextIOWrapper(stream, self.text.encoding, "replace")
+        try:
+            while chunk := text.read(size):
+                yield (chunk + self._rest_of_line(text)).encode(errors="replace")
+        except UnicodeError as error:
+            raise InputError(
+                f"{self.text.file.label}: is not {self.text.encoding} ({error}). Give --encoding."
+            ) from None
 
     def lines_before(self) -> int:
         """How many lines of the file precede these. It reads them all, so it is for messages only."""
-        return sum(chunk.count(b"\n") for chunk in Lines(self.text, 0, self.start).chunks())
+        earlier = Lines(self.text, 0, self.start).chunks() if self.start else ()
+        return self.skip + sum(chunk.count(b"\n") for chunk in earlier)
 
-    def _seek_first_line(self, stream: IO[bytes]) -> int:
-        if self.start == 0:
-            return 0
-        stream.seek(self.start - 1)
-        return self.start - 1 + len(self._rest_of_line(stream))
-
-    def _rest_of_line(self, stream: IO[bytes]) -> bytes:
+    def _rest_of_line(self, stream: IO[Any]) -> Any:
         line = stream.readline(LONGEST_LINE)
         if len(line) == LONGEST_LINE:
             raise InputError(
@@ -87,13 +191,16 @@ class Lines:
         return line
 
 
-def cut_into_ranges(texts: Sequence[TextFile], wanted: int) -> list[Lines]:
-    """Ranges small enough to parse at once, and at least ``wanted`` of them if the files allow."""
-    size = min(max(sum(text.file.size for text in texts) // wanted, _SMALLEST_RANGE), CHUNK_BYTES)
+def cut_into_ranges(bodies: Sequence[Lines], wanted: int) -> list[list[Lines]]:
+    """For each file, ranges small enough to parse at once; at least ``wanted`` in all, if the files allow."""
+    size = min(max(sum(body.text.file.size for body in bodies) // wanted, _SMALLEST_RANGE), CHUNK_BYTES)
     ranges = []
-    for text in texts:
-        bounds: list[int | None] = (
-            [0] if text.compressed or text.file.is_pipe else [*range(0, text.file.size, size)]
+    for body in bodies:
+        cuts = range(body.start + size, body.text.file.size, size) if body.text.splittable else []
+        ranges.append(
+            [
+                replace(body, start=start or 0, stop=stop)
+                for start, stop in pairwise([body.start, *cuts, None])
+            ]
         )
-        ranges += [Lines(text, start or 0, stop) for start, stop in pairwise([*bounds, None])]
     return ranges

@@ -20,8 +20,8 @@ from colsel.blocks.table import Split, Table
 from colsel.errors import InputError
 from colsel.formats.reading import (
     Reading,
-    as_csr,
     check_dtype,
+    checked_csr,
     choose_variable,
     concatenate,
     is_single,
@@ -144,7 +144,7 @@ class SparseNpzSplit(Split):
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block]:
         with _undamaged(self.file) as stream:
             if not self.by_row:
-                yield Block.starting_at(0, _checked(sparse.load_npz(stream)))
+                yield Block.starting_at(0, checked_csr(sparse.load_npz(stream)))
                 return
             with zipfile.ZipFile(stream) as archive:
                 yield from self._read_csr(archive, start, self.shape[0] if stop is None else stop)
@@ -168,14 +168,7 @@ class SparseNpzSplit(Split):
             rows = sparse.csr_array(
                 (data, indices, bounds - bounds[0]), shape=(len(bounds) - 1, self.shape[1])
             )
-            yield Block.starting_at(start + run.start, _checked(rows))
-
-
-def _checked(matrix: Any) -> sparse.csr_array:
-    """scipy trusts the indices, and would read outside its arrays on wrong ones."""
-    if hasattr(matrix, "check_format"):
-        matrix.check_format(full_check=True)
-    return as_csr(matrix)
+            yield Block.starting_at(start + run.start, checked_csr(rows))
 
 
 def _table(split: Split, shape: tuple[int, int], header: _Header, is_sparse: bool = False) -> Table:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -31,6 +32,13 @@ class Reading:
     ignore: Sequence[str] = ()
     variable: str | None = None
     index_base: int | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    skip_lines: int | None = None
+    row_names: str | None = None
+    missing_marker: Sequence[str] = ()
     partitions: int | None = None
     allow_missing: bool = False
     vector_is_column: bool = False
@@ -67,6 +75,21 @@ def listed(names: Sequence[str], most: int = 6) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
+def distinct_names(names: Sequence[str], label: str) -> list[str]:
+    """A repeated name gets .1, .2 and so on, as in R and pandas."""
+    taken, uses, result = set(names), Counter[str](), []
+    for name in names:
+        unique = name
+        while uses[name] and unique in taken:
+            unique, uses[name] = f"{name}.{uses[name]}", uses[name] + 1
+        uses[name] = uses[name] or 1
+        taken.add(unique)
+        result.append(unique)
+    if renamed := [new for old, new in zip(names, result, strict=True) if old != new]:
+        log.info("%s repeats names; the later ones become %s.", label, listed(renamed))
+    return result
+
+
 def check_dtype(dtype: np.dtype[Any], label: str) -> None:
     if dtype.kind == "c":
         raise InputError(f"{label}: holds complex numbers. Save the real part or the magnitude instead.")
@@ -94,6 +117,13 @@ def as_csr(matrix: Any) -> sparse.csr_array:
         converted = converted.copy()
         converted.sum_duplicates()
     return converted
+
+
+def checked_csr(matrix: Any) -> sparse.csr_array:
+    """For a matrix from a file: scipy trusts the indices, and would read outside its arrays on wrong ones."""
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+    return as_csr(matrix)
 
 
 def concatenate(tables: Sequence[Table], label: str) -> Table:

@@ -1,7 +1,12 @@
-"""Telling numbers from words in text."""
+"""How people spell numbers, and telling those from words."""
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 MISSING = (
     "",
@@ -20,19 +25,85 @@ MISSING = (
     "#N/A",
     "<NA>",
 )
-TRUTH = {"true": 1.0, "false": 0.0}
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
+TRUTH = ("false", "true")
+DATE = re.compile(
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b.*|\d{1,2}:\d\d.*|\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}\b.*"
+)
+_SPACES = " \u00a0\u202f\u2009"
+_CURRENCY = f"[$€£¥₹][{_SPACES}]?"
 
 
-def is_number(text: str) -> bool:
-    return _NUMBER.fullmatch(text) is not None or text.lower() in TRUTH
+@cache
+def _pattern(decimal: str, thousands: bool) -> str:
+    """Valid for both Python and Arrow."""
+    point = re.escape(decimal)
+    separators = [f"[{_SPACES}'\u2019]", *([re.escape(",."[decimal == ","])] if thousands else [])]
+    whole = "|".join(
+        [*(f"[1-9][0-9]{{0,2}}(?:{s}(?:[0-9]{{2}}{s})*[0-9]{{3}})+" for s in separators), "[0-9]+"]
+    )
+    size = f"(?:(?:{whole})(?:{point}[0-9]*)?|{point}[0-9]+)"
+    sign, unit = "[-+\u2212]?", f"(?:[{_SPACES}]?[%$€£¥₹])?"
+    return (
+        f"^(?:{sign}{size}(?:[eE]{sign}[0-9]+|[dD][-+][0-9]+|{unit})"
+        f"|{sign}{_CURRENCY}{sign}{size}|\\((?:{_CURRENCY})?{size}{unit}\\)|{sign}(?i:inf|infinity))$"
+    )
 
 
-def meant_as_numbers(cells: Iterable[str]) -> bool:
+@cache
+def _compiled(decimal: str) -> re.Pattern[str]:
+    return re.compile(_pattern(decimal, True))
+
+
+def is_number(text: str, decimals: str = ".") -> bool:
+    """Whether it reads as a number with any of these decimal marks."""
+    return len(text) < 400 and any(_compiled(decimal).match(text) for decimal in decimals)
+
+
+def meant_as_numbers(cells: Iterable[str], decimals: str = ".", missing: Iterable[str] = MISSING) -> bool:
     """Whether a column is numeric, stray words aside.
 
     Words count once each, so that a frequent marker such as "?" does not make a column text.
     """
-    present = [cell for cell in map(str.strip, cells) if cell not in MISSING]
-    words = [cell for cell in present if not is_number(cell)]
+    absent = set(missing)
+    present = [cell for cell in map(str.strip, cells) if cell not in absent]
+    words = [cell for cell in present if not is_number(cell, decimals)]
     return len(present) - len(words) >= len(set(words))
+
+
+class NotANumber(Exception):
+    def __init__(self, row: int, text: str, column: int = 0) -> None:
+        self.row, self.text, self.column = row, text, column
+
+
+@dataclass(frozen=True)
+class Spelling:
+    decimal: str = "."
+    thousands: bool = False
+    """Whether the other mark may group thousands. Not unless the decimal mark is known for sure."""
+    missing: tuple[str, ...] = MISSING
+
+    def numbers(self, cells: pa.Array, are_truths: bool = False) -> pa.Array:
+        """As float64, null where missing."""
+        cells = pc.utf8_trim_whitespace(cells)
+        cells = pc.if_else(pc.is_in(cells, pa.array(self.missing, cells.type)), None, cells)
+        if are_truths:
+            truths = pc.index_in(pc.utf8_lower(cells), pa.array(TRUTH, cells.type))
+            cells = pc.coalesce(truths.cast(cells.type), cells)
+        if (
+            row := pc.index(
+                pc.match_substring_regex(cells, _pattern(self.decimal, self.thousands)), False
+            ).as_py()
+        ) >= 0:
+            raise NotANumber(row, cells[row].as_py())
+        percent = pc.match_substring(cells, "%")
+        other_mark = ",."[self.decimal == ","]
+        for old, new in (
+            (f"[{other_mark}{_SPACES}'\u2019$€£¥₹%)+]", ""),
+            ("[(\u2212]", "-"),
+            ("[dD]", "e"),
+            (",", "."),
+            ("--", ""),
+        ):
+            cells = pc.replace_substring_regex(cells, old, new)
+        values = cells.cast(pa.float64())
+        return pc.if_else(percent, pc.divide(values, 100.0), values)

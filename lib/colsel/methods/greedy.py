@@ -21,15 +21,22 @@ def square_pays(side: int, other_side: int, data: Dataset, k: int) -> bool:
     return side <= LARGEST_SQUARE and side**2 <= 2**20 + 2 * (data.table.entries + k * other_side)
 
 
+def _gram_side(data: Dataset, request: Request) -> int:
+    return data.size(request.axis) + (0 if request.target is None else request.target.shape[0])
+
+
+def uses_gram(data: Dataset, request: Request) -> bool:
+    length = data.size(other_axis(request.axis))
+    pays = square_pays(_gram_side(data, request), length, data, min(request.k, 100))
+    return data.engine.name == "hadoop" or (data.size(request.axis) <= length and pays)
+
+
 def select_greedy(data: Dataset, request: Request, *, refine: bool = False) -> Outcome:
-    count, length = data.size(request.axis), data.size(other_axis(request.axis))
-    gram_side = count + (0 if request.target is None else request.target.shape[0])
-    if data.engine.name == "hadoop":
-        if gram_side > LARGEST_SQUARE:
+    if uses_gram(data, request):
+        if _gram_side(data, request) > LARGEST_SQUARE:
             raise InputError(f"{data.table.label}: has over {LARGEST_SQUARE:,} columns. {GREEDY_ON_HADOOP}")
         return select_from_gram(data, request, refine)
-    if count <= length and square_pays(gram_side, length, data, min(request.k, 100)):
-        return select_from_gram(data, request, refine)
+    length = data.size(other_axis(request.axis))
     shipped = request.target is not None or square_pays(length, 0, data, 0)
     fits = data.table.entries <= _IN_MEMORY_ENTRIES
     if data.engine.name == "local" and data.table.sparse and fits:

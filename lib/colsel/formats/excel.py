@@ -1,0 +1,59 @@
+"""Spreadsheets. A sheet becomes CSV text, so titles, names and stray words follow the same rules."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import IO, Any
+
+from colsel.blocks.table import Table
+from colsel.errors import InputError, missing_extra
+from colsel.formats.delimited import open_delimited
+from colsel.formats.reading import Reading, listed
+from colsel.storage.files import File
+from colsel.storage.store import LocalStore
+
+
+@dataclass(frozen=True)
+class _Sheet(LocalStore):
+    content: bytes = field(repr=False)
+
+    def open(self, path: str) -> IO[bytes]:
+        return io.BytesIO(self.content)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    return " ".join(str(value).splitlines())  # so that a line's number is the row's
+
+
+def _as_text(file: File, reading: Reading) -> File:
+    try:
+        from python_calamine import CalamineError, CalamineWorkbook
+    except ImportError:
+        raise missing_extra(f"{file.label}: reading a spreadsheet", "python-calamine", "formats") from None
+    try:
+        with file.open() as stream:
+            workbook = CalamineWorkbook.from_filelike(stream)
+            filled = [name for name in workbook.sheet_names if workbook.get_sheet_by_name(name).height]
+            if not filled:
+                raise InputError(f"{file.label}: is empty. Check that it was saved whole.")
+            if reading.variable not in filled and (reading.variable or len(filled) > 1):
+                raise InputError(
+                    f"{file.label}: has the sheets {listed(filled, 20)}. Name one with --variable."
+                )
+            rows = workbook.get_sheet_by_name(reading.variable or filled[0]).to_python(skip_empty_area=False)
+    except CalamineError as error:
+        raise InputError(f"{file.label}: is not a whole spreadsheet ({error}). Save it again.") from None
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([map(_cell, row) for row in rows])
+    content = text.getvalue().encode(errors="replace")
+    return File(_Sheet(content), file.path, len(content), file.label)
+
+
+def open_excel(files: Sequence[File], reading: Reading) -> Table:
+    sheets = [_as_text(file, reading) for file in files]
+    return open_delimited(
+        sheets, replace(reading, delimiter=",", encoding="utf-8", decimal=reading.decimal or ".")
+    )

@@ -1,0 +1,157 @@
+"""MATLAB files: v5 through scipy, and v7.3, which is HDF5, through h5py."""
+
+from __future__ import annotations
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from colsel.blocks.block import Block
+from colsel.blocks.table import Split, Table
+from colsel.errors import InputError, missing_extra
+from colsel.formats.reading import (
+    Reading,
+    check_dtype,
+    checked_csr,
+    choose_variable,
+    concatenate,
+    matrix_shape,
+)
+from colsel.kernels.matrix import row_slices
+from colsel.storage.files import File
+
+_NUMERIC = {"double", "single", "logical", "sparse"} | {
+    f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)
+}
+
+
+class _Variable(NamedTuple):
+    shape: tuple[int, ...]
+    is_sparse: bool
+    is_single: bool
+    entries: int
+
+
+@contextmanager
+def _undamaged(file: File) -> Iterator[IO[bytes]]:
+    from scipy.io.matlab import MatReadError
+
+    with file.open() as stream:
+        try:
+            yield stream
+        except (InputError, ConnectionError, TimeoutError):
+            raise
+        except (MatReadError, ValueError, TypeError, LookupError, OSError, zlib.error, struct.error) as error:
+            raise InputError(
+                f"{file.label}: is not a whole MATLAB file ({error}). Copy or save it again."
+            ) from None
+
+
+def _hdf5(stream: IO[bytes], file: File) -> Any:
+    try:
+        import h5py
+    except ImportError:
+        raise missing_extra(f"{file.label}: reading MATLAB v7.3", "h5py", "formats") from None
+    return h5py.File(stream, "r")
+
+
+def _is_hdf5(file: File) -> bool:
+    return file.head(10) == b"MATLAB 7.3"
+
+
+@dataclass(frozen=True)
+class MatlabSplit(Split):
+    label: str
+    file: File
+    name: str
+
+    def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block]:
+        with _undamaged(self.file) as stream:
+            if not _is_hdf5(self.file):
+                from scipy.io import loadmat
+
+                yield self._block(0, loadmat(stream, variable_names=[self.name])[self.name])
+                return
+            with _hdf5(stream, self.file) as opened:
+                yield from self._read_hdf5(opened[self.name], start, stop)
+
+    def _read_hdf5(self, stored: Any, start: int, stop: int | None) -> Iterator[Block]:
+        if "MATLAB_sparse" in stored.attrs:
+            starts, shape = stored["jc"][()], (int(stored.attrs["MATLAB_sparse"]), len(stored["jc"]) - 1)
+            data, rows = (
+                stored[part][()] if part in stored else np.empty(0, np.int64) for part in ("data", "ir")
+            )
+            yield self._block(
+                0, sparse.csc_array((self._real(data), rows.astype(np.int64), starts.astype(np.int64)), shape)
+            )
+            return
+        columns, rows = stored.shape  # HDF5 shows MATLAB's arrays transposed
+        for run in row_slices((stop or rows) - start, columns):
+            yield self._block(
+                start + run.start, self._real(stored[:, start + run.start : start + run.stop]).T
+            )
+
+    def _real(self, values: Any) -> Any:
+        check_dtype(
+            np.dtype(complex) if values.dtype.names else values.dtype, f"{self.label}, variable {self.name!r}"
+        )
+        return values
+
+    def _block(self, first: int, values: Any) -> Block:
+        return Block.starting_at(
+            first, checked_csr(self._real(values)) if sparse.issparse(values) else self._real(values)
+        )
+
+
+def _variables(file: File) -> dict[str, _Variable]:
+    found = {}
+    with _undamaged(file) as stream:
+        if not _is_hdf5(file):
+            from scipy.io import whosmat
+
+            for name, shape, kind in whosmat(stream):
+                if kind in _NUMERIC:
+                    # How many entries a sparse one has is not in its header; the file's size is a fair guess.
+                    entries = min(math.prod(shape), file.size if kind == "sparse" else math.inf)
+                    found[name] = _Variable(shape, kind == "sparse", kind == "single", int(entries))
+            return found
+        with _hdf5(stream, file) as opened:
+            for name, stored in opened.items():
+                kind = bytes(stored.attrs.get("MATLAB_class", b"")).decode()
+                if kind in _NUMERIC and "MATLAB_sparse" in stored.attrs:
+                    shape = (int(stored.attrs["MATLAB_sparse"]), len(stored["jc"]) - 1)
+                    found[name] = _Variable(shape, True, False, int(stored["jc"][-1]))
+                elif kind in _NUMERIC:
+                    shape = (0, 0) if stored.attrs.get("MATLAB_empty") else stored.shape[::-1]
+                    found[name] = _Variable(shape, False, kind == "single", math.prod(shape))
+    return found
+
+
+def _open_file(file: File, reading: Reading) -> Table:
+    variables = _variables(file)
+    name = choose_variable(
+        {name: variable.shape for name, variable in variables.items()}, file.label, reading
+    )
+    variable = variables[name]
+    rows, columns = matrix_shape(variable.shape, f"{file.label}, variable {name!r}", reading)
+    split = reading.engine.keep(MatlabSplit(file.label, file, name))
+    table = Table(
+        file.label, [split], [rows], columns, variable.entries, variable.is_sparse, variable.is_single
+    )
+    return table if variable.is_sparse or _is_hdf5(file) else table.adjusted(_dense)
+
+
+def _dense(values: Any) -> Any:
+    """v5 calls a sparse logical matrix just "logical"."""
+    return values.toarray() if sparse.issparse(values) else values
+
+
+def open_matlab(files: Sequence[File], reading: Reading) -> Table:
+    return reading.drop_ignored(concatenate([_open_file(file, reading) for file in files], reading.label))
