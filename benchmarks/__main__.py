@@ -10,6 +10,7 @@ NAMES = [
     "two_pass",
     "partitions",
     "lp",
+    "lp_synthetic",
     "lp_images",
     "streams",
     "refine",
@@ -17,6 +18,10 @@ NAMES = [
     "robust",
     "subspace",
     "readers",
+    "mllib",
+    "scale",
+    "growth",
+    "traffic",
 ]
 
 wanted = sys.argv[1:] or NAMES

@@ -10,7 +10,6 @@ from scipy.optimize import linprog
 
 import colsel
 from benchmarks.measures import dense, load, print_table, race
-from datasets.lp import spikes_and_ones
 
 SIZES = (10, 30, 50, 70)
 # Means of 10 runs, from the authors' repository, 11hifish/robust_css.
@@ -89,25 +88,7 @@ def _clean_rows() -> Iterator[list[str]]:
         yield [f"{name}, {axis}, p = {p}", f"{errors[0] / errors[1]:.3f}", f"{seconds:.0f}"]
 
 
-def _synthetic_rows() -> Iterator[list[Any]]:
-    engines: dict[str, dict[str, Any]] = {
-        "local": {},
-        "spark": {"engine": "spark", "partitions": 3},
-        "mrjob, local runner": {"engine": "hadoop", "runner": "local", "partitions": 2},
-    }
-    for name, options in engines.items():
-        worst = 0.0
-        for k, seed, shuffled in np.ndindex(3, 5, 2):
-            matrix = spikes_and_ones(10 + 20 * k)
-            matrix = np.random.default_rng(seed).permutation(matrix, axis=1) if shuffled else matrix
-            picked = colsel.select(sparse.csr_array(matrix), 10 + 20 * k, method="lp", seed=seed, **options)
-            worst = max(worst, colsel.evaluate(matrix, picked, p=1).error / 1000**1.5)
-        yield [name, f"{worst:.4f}"]
-
-
 def main() -> None:
-    from colsel_jobs.spark.session import spark_context
-
     techtc = load("techtc")
     print_table(
         "techtc's columns: l1 error (against the authors')", ["k", *map(str, SIZES)], _techtc_rows(techtc)
@@ -119,5 +100,3 @@ def main() -> None:
     results |= race({"HiGHS": lambda: l1_error_by_highs(techtc[:, picks].T, dense(techtc).T)}, repeats=1)
     rows = ([name, f"{seconds:.2f}", f"{error:.1f}"] for name, (seconds, error) in results.items())
     print_table("l1 regression of techtc on 30 columns", ["", "seconds", "error"], rows)
-    with spark_context("local[2]"):
-        print_table("Synthetic matrix: the worst of 30 runs", ["", "error / optimum"], _synthetic_rows())

@@ -1,18 +1,23 @@
 """One machine, k = 100, float64 in memory: colsel beside its peers, with accuracy beside time."""
 
+import tempfile
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+from scipy import sparse
 from scipy.linalg import qr
 from scipy.linalg.interpolative import interp_decomp
 
 import colsel
 from benchmarks.measures import load, print_table, race, relative_accuracy
+from benchmarks.processes import COLSEL, watch
 
 K = 100
+Contestants = dict[str, Callable[[], Any]]
 
 
-def compare(title: str, matrix: Any, axis: str, contestants: dict[str, Callable[[], Any]]) -> None:
+def compare(title: str, matrix: Any, axis: str, contestants: Contestants) -> None:
     """The first contestant is the one that the ratios are to."""
     results, accuracy = race(contestants), relative_accuracy(matrix, K, axis)
     ours = next(iter(results.values()))[0]
@@ -35,17 +40,69 @@ def _floor(matrix: Any) -> None:
     matrix.T @ matrix
 
 
-def main() -> None:
+def algorithm_1(documents: Any) -> list[int]:
+    """Farahat et al.'s Algorithm 1, written plainly with scipy.sparse. The candidates are the rows."""
+    columns, count = documents.T.tocsr(), documents.shape[0]
+    f = np.concatenate(
+        [(documents[i : i + 1000] @ columns).power(2).sum(axis=1) for i in range(0, count, 1000)]
+    )
+    g, omegas = documents.power(2).sum(axis=1), np.zeros((K, count))
+    picks: list[int] = []
+    for step in range(K):
+        picks.append(int(np.argmax(np.where(g > 1e-10, f, 0) / np.maximum(g, 1e-10))))
+        earlier = omegas[:step]
+        delta = documents @ documents[[picks[-1]]].toarray()[0] - earlier[:, picks[-1]] @ earlier
+        omega = omegas[step] = delta / np.sqrt(delta[picks[-1]])
+        f += (omega @ omega) * omega**2 - 2 * omega * (
+            documents @ (columns @ omega) - (earlier @ omega) @ earlier
+        )
+        g -= omega**2
+    return picks
+
+
+def _images() -> None:
+    import librla
+
     images = load("fashion_mnist")
-    rows: dict[str, Callable[[], Any]] = {
-        "colsel greedy": lambda: colsel.select(images, K, axis="rows").indices,
-        "scipy interp_decomp": lambda: interp_decomp(images.T, K)[0][:K],
+    rows: Contestants = {
+        "colsel `greedy`": lambda: colsel.select(images, K, axis="rows").indices,
+        "scipy `interp_decomp`": lambda: interp_decomp(images.T, K)[0][:K],
         "scipy pivoted QR": lambda: qr(images.T, mode="r", pivoting=True)[1][:K],
-        "one X.T @ X": lambda: _floor(images),
+        "one `X.T @ X`": lambda: _floor(images),
     }
     compare("fashion_mnist, rows", images, "rows", rows)
-    columns: dict[str, Callable[[], Any]] = {
-        "colsel greedy": lambda: colsel.select(images, K).indices,
-        "scipy interp_decomp": lambda: interp_decomp(images, K)[0][:K],
+    columns: Contestants = {
+        "colsel `greedy`": lambda: colsel.select(images, K).indices,
+        "scipy `interp_decomp`": lambda: interp_decomp(images, K)[0][:K],
     }
     compare("fashion_mnist, columns", images, "columns", columns)
+    sketched: Contestants = {
+        "colsel `two-pass`": lambda: colsel.select(images, K, axis="rows", method="two-pass").indices,
+        "librla `id_sketch`": lambda: librla.id_sketch(images.T, K)[1][:K],
+    }
+    compare("fashion_mnist, rows, sketched", images, "rows", sketched)
+
+
+def _faces_and_documents() -> None:
+    from skmatter.sample_selection import CUR
+
+    faces, documents = load("yaleb"), load("newsgroups20")
+    rows: Contestants = {
+        "colsel `greedy`": lambda: colsel.select(faces, K, axis="rows").indices,
+        "scikit-matter `CUR`": lambda: CUR(n_to_select=K).fit(faces).selected_idx_,
+    }
+    compare("yaleb, rows", faces, "rows", rows)
+    rows = {
+        "colsel `greedy`": lambda: colsel.select(documents, K, axis="rows").indices,
+        "Algorithm 1 in scipy.sparse": lambda: algorithm_1(documents),
+    }
+    compare("newsgroups20, rows", documents, "rows", rows)
+    with tempfile.NamedTemporaryFile(suffix=".npz") as file:
+        sparse.save_npz(file.name, documents)
+        peak = watch([*COLSEL, "select", file.name, "-k", K, "--axis", "rows", "--quiet"]).peaks["client"]
+    print(f"\ncolsel's peak memory on it, from a file: {peak:.0f} MB")
+
+
+def main() -> None:
+    _images()
+    _faces_and_documents()

@@ -13,6 +13,7 @@ import click
 
 import colsel
 from colsel_jobs import terminal
+from colsel_jobs.apply import apply
 from colsel_jobs.coreset import coreset
 from colsel_jobs.evaluate import evaluate
 from colsel_jobs.project import project
@@ -21,7 +22,7 @@ from colsel_jobs.subspace import subspace
 
 
 @click.group(
-    commands=[select, evaluate, project, coreset, subspace],
+    commands=[select, evaluate, apply, project, coreset, subspace],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(colsel.__version__, prog_name="colsel")
@@ -32,6 +33,7 @@ def cli() -> None:
     Examples:
       colsel select foods.csv -k 10 --standardize -o picked.json
       colsel evaluate foods.csv --selection picked.json
+      colsel apply foods.csv --selection picked.json -o few.csv
       colsel select images/ -k 100 --axis rows --engine spark
     """
 

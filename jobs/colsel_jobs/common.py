@@ -59,12 +59,14 @@ def job_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def prepare(flags: dict[str, Any], output: str | None, *inputs: str | None) -> dict[str, Any]:
     """Act on the flags that concern the terminal, check the output, and return the library's options."""
+    from colsel.blocks import progress
     from colsel.storage.output import check_destination
 
     quiet, verbose = flags.pop("quiet"), flags.pop("verbose")
     logging.getLogger("colsel").setLevel(
         logging.DEBUG if verbose else logging.WARNING if quiet else logging.INFO
     )
+    progress.display.set(terminal.progress_bar if terminal.is_watched() and not (quiet or verbose) else None)
     if output is not None:
         check_destination(output, [source for source in inputs if source is not None])
     given = {

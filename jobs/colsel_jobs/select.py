@@ -42,6 +42,8 @@ def _tuning_options(command: Callable[..., None]) -> Callable[..., None]:
 )
 @click.option("--keep", multiple=True, metavar="NAME", help="Pick this name or position first. Repeatable.")
 @click.option("--target", metavar="FILE", help="Rebuild this matrix instead of INPUT.")
+@click.option("--report", metavar="FILE", help="Also write one HTML page about the picks.")
+@click.option("--image-shape", metavar="28x28", help="Each row is an image; the report draws them.")
 @_tuning_options
 @job_options
 def select(source: str, as_json: bool, output: str | None, **flags: Any) -> None:
@@ -57,6 +59,8 @@ def select(source: str, as_json: bool, output: str | None, **flags: Any) -> None
       colsel select documents.libsvm -k 100 --axis rows --method two-pass
       zcat log.csv.gz | colsel select - -k 20 --axis rows --method lp
     """
+    if output is not None and flags["report"] == output:
+        raise click.UsageError("Give -o and --report different files.", click.get_current_context())
     selection = colsel.select(source, **prepare(flags, output, source, flags["target"]))
     if as_json:
         click.echo(selection.to_json())
@@ -67,18 +71,7 @@ def select(source: str, as_json: bool, output: str | None, **flags: Any) -> None
 
 
 def print_picks(selection: colsel.Selection) -> None:
-    columns = {
-        "order": [str(order) for order in range(1, len(selection) + 1)],
-        "index": [str(index) for index in selection.indices],
-    }
-    if selection.names is not None:
-        columns["name"] = selection.names
-    if selection.explained is not None:
-        shares = selection.explained
-        columns["gain"] = [
-            f"{share - before:.4f}" for before, share in zip([0, *shares], shares, strict=False)
-        ]
-        columns["explained (estimate)" if selection.estimated else "explained"] = [f"{s:.4f}" for s in shares]
+    columns = selection._table()
     terminal.print_table(list(columns), zip(*columns.values(), strict=True), ["name"])
     others = selection.other_names or selection.other_indices
     for label, items in (("Outliers", selection.outliers), ("Along the other axis", others)):

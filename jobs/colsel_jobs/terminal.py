@@ -1,9 +1,11 @@
 """What the jobs print. Text from the user's files is never markup or a control code."""
 
 import logging
+import os
 import sys
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 _INVISIBLE = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
@@ -20,6 +22,32 @@ def say(message: str) -> None:
 class NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         say(record.getMessage())
+
+
+def is_watched() -> bool:
+    """submit.sh says so itself, since it stands between the driver and the terminal."""
+    return sys.stderr.isatty() or os.environ.get("COLSEL_TERMINAL") == "1"
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Gone again when the pass ends. It pulses until the engine reports a share."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+
+    console = Console(stderr=True, force_terminal=True)
+    with Progress(
+        "{task.description}",
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        # A stream's length is unknown, which makes its share vanishingly small.
+        yield lambda share: bar.update(task, total=1, completed=min(share, 0.999)) if share > 1e-9 else None
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[str]) -> None:

@@ -1,6 +1,7 @@
 """Pick the few real columns or rows of a matrix that best rebuild the rest.
 
-The names in ``__all__`` are the public interface. The submodules are internal.
+The public interface is the names in ``__all__``, and ``ColumnSelector``, which is left out of it because it
+needs scikit-learn. The submodules are internal.
 """
 
 from importlib import import_module
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from colsel.errors import ColselWarning, EngineError, InputError
 
 if TYPE_CHECKING:
+    from colsel.api.apply import apply
     from colsel.api.coreset import coreset
     from colsel.api.evaluate import Evaluation, evaluate
     from colsel.api.project import project
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from colsel.api.subspace import subspace
     from colsel.coreset_file import Coreset
     from colsel.selection import Selection
+    from colsel.selector import ColumnSelector as ColumnSelector
     from colsel.subspace_sketch import SubspaceSketch
 
 __version__ = "0.1.0"
@@ -27,6 +30,7 @@ __all__ = [
     "InputError",
     "Selection",
     "SubspaceSketch",
+    "apply",
     "coreset",
     "evaluate",
     "project",
@@ -36,6 +40,8 @@ __all__ = [
 
 # Loaded on first use, so that `colsel --help` does not wait for numpy.
 _HOMES = {
+    "ColumnSelector": "colsel.selector",
+    "apply": "colsel.api.apply",
     "Coreset": "colsel.coreset_file",
     "coreset": "colsel.api.coreset",
     "Evaluation": "colsel.api.evaluate",
@@ -55,4 +61,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted(__all__)
+    return sorted({*__all__, *_HOMES})

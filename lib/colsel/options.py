@@ -8,6 +8,7 @@ RUNNERS = ("inline", "local", "hadoop")
 FORMATS = ("csv", "libsvm", "mat", "mtx", "npy", "npz", "parquet", "xlsx")
 MISSING = ("error", "mean", "zero", "drop")
 PROJECTIONS = ("gaussian", "sign", "sparse-sign")
+RESULTS = ("subset", "embedding", "coefficients", "reconstruction", "svd")
 SKETCH_SOLVERS = ("fine", "coarse", "closed-form")
 GREEDY_ON_HADOOP = (
     "On Hadoop, greedy picks only among the columns of a tall table. "

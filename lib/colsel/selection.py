@@ -5,17 +5,18 @@ from __future__ import annotations
 import json
 import os
 from dataclasses import dataclass, field
+from html import escape
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from colsel.errors import InputError
+from colsel.errors import InputError, missing_extra
 from colsel.storage.files import find_files
 from colsel.storage.output import written_whole
 
 FORMAT = 1
-_OPTIONAL = ("scaling", "outliers", "other_indices", "other_names", "vectors")
+_OPTIONAL = ("column_names", "scaling", "outliers", "other_indices", "other_names", "vectors")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,6 +33,7 @@ class Selection:
     passes : scans of the data, cached or not. Counting the records of a text file is not one.
     shape : rows and columns of the numeric matrix.
     options : the settings that gave these picks.
+    column_names : of all the matrix's columns, by which ``apply`` matches new data.
     scaling : with ``center`` or ``standardize``, each column's "mean" and "scale" (0 for a constant column).
     outliers : from "robust" with ``outliers``, the positions of the candidates that it took for outliers.
     other_indices, other_names : from "robust-pursuit", its picks along the other axis.
@@ -47,6 +49,7 @@ class Selection:
     passes: int
     options: dict[str, Any]
     estimated: bool = False
+    column_names: list[str] | None = field(default=None, repr=False)
     scaling: dict[str, list[float]] | None = field(default=None, repr=False)
     outliers: list[int] | None = field(default=None, repr=False)
     other_indices: list[int] | None = field(default=None, repr=False)
@@ -58,6 +61,54 @@ class Selection:
 
     def __len__(self) -> int:
         return len(self.indices)
+
+    def _table(self) -> dict[str, list[str]]:
+        """The picks as text, column by column."""
+        columns = {
+            "order": [str(n + 1) for n in range(len(self))],
+            "index": [str(index) for index in self.indices],
+        }
+        if self.names is not None:
+            columns["name"] = self.names
+        if self.explained is not None:
+            columns["gain"] = [f"{gain:.4f}" for gain in np.diff(self.explained, prepend=0)]
+            columns["explained (estimate)" if self.estimated else "explained"] = [
+                f"{s:.4f}" for s in self.explained
+            ]
+        return columns
+
+    def _repr_html_(self) -> str:
+        columns = self._table()
+        rows = [("th", columns), *(("td", cells) for cells in zip(*columns.values(), strict=True))]
+        body = "".join(
+            "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+            for tag, cells in rows
+        )
+        # The classes keep MathJax from reading a dollar sign in a name as mathematics.
+        caption = f"<caption>{len(self)} {self.axis}, by {escape(self.method)}</caption>"
+        return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{body}</table>'
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the share explained against the number of picks. Returns the matplotlib Axes."""
+        if self.explained is None:
+            raise InputError(
+                f"the {self.method} method does not measure the share explained, so there is no curve."
+            )
+        try:
+            from matplotlib import pyplot, ticker
+        except ImportError:
+            raise missing_extra("Selection.plot", "matplotlib", "plot") from None
+        ax = pyplot.subplots()[1] if ax is None else ax
+        ax.plot(
+            range(1, len(self) + 1),
+            self.explained,
+            marker="o" if len(self) <= 30 else None,
+            label=self.method,
+        )
+        ax.set(xlabel=f"{self.axis} picked", ylabel="share explained" + " (estimate)" * self.estimated)
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+        ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+        return ax
 
     def to_json(self) -> str:
         """What ``colsel select --json`` prints and ``save`` writes."""
@@ -74,7 +125,10 @@ class Selection:
     def load(cls, path: str | os.PathLike[str]) -> Selection:
         label = os.fspath(path)
         with find_files(label)[0].open() as stream:
-            content = stream.read()
+            return cls._from_json(stream.read(), label)
+
+    @classmethod
+    def _from_json(cls, content: str | bytes, label: str) -> Selection:
         try:
             record = json.loads(content)
             if record["format"] > FORMAT:
@@ -104,6 +158,9 @@ class Selection:
             raise ValueError("its indices do not fit its shape")
         if any(beside is not None and len(beside) != len(self) for beside in (self.names, self.explained)):
             raise ValueError("its lists differ in length")
+        for_columns = [self.column_names, *(self.scaling[part] for part in ("mean", "scale") if self.scaling)]
+        if not self.indices or any(each is not None and len(each) != self.shape[1] for each in for_columns):
+            raise ValueError("its lists do not fit its shape")
 
 
 def _listed(vectors: Any) -> Any:

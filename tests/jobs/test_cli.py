@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import colsel
+from colsel_jobs import terminal
 from tests.conftest import DEMO, DEMO_PICKS, run_process
 
 
@@ -94,3 +95,42 @@ def test_help_imports_nothing_heavy():
     script = "import sys; from colsel_jobs import cli; cli.run(['select', '--help']); "
     script += f"print({heavy} & set(sys.modules))"
     assert run_process(sys.executable, "-c", script).stdout.endswith("set()\n")
+
+
+@pytest.mark.parametrize("where", [[], ["--engine", "spark"], ["--engine", "hadoop", "--runner", "inline"]])
+def test_progress_shows_on_a_terminal_only(where, command, monkeypatch, request):
+    if "spark" in where:
+        request.getfixturevalue("spark")
+    monkeypatch.setattr(terminal, "is_watched", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    status, out, err = command("select", DEMO, "-k", 2, "--json", *where)
+    assert (status, len(json.loads(out)["indices"])) == (0, 2)
+    assert "Summing the Gram matrix" in err
+    assert "Summing" not in command("select", DEMO, "-k", 2, "--quiet").err
+
+
+def test_with_only_the_core_each_missing_extra_is_one_line(tmp_path):
+    script = """
+import sys
+for name in "pyspark findspark mrjob sklearn matplotlib h5py python_calamine".split():
+    sys.modules[name] = None
+import colsel
+from colsel_jobs import terminal
+from colsel_jobs import cli
+demo, folder = sys.argv[1:]
+job = ["select", "-k", "2", "--standardize", "--quiet"]
+extras = [[demo, "--engine", "spark"], [demo, "--engine", "hadoop"]]
+extras += [[folder + "/m.xlsx"], [folder + "/m.mat"]]
+print([cli.run(job + more) for more in [[demo, "--report", folder + "/r.html"], *extras]])
+for use in (lambda: colsel.ColumnSelector, colsel.select(demo, 2, standardize=True).plot):
+    try:
+        use()
+    except (ImportError, colsel.InputError) as error:
+        print(error, file=sys.stderr)
+"""
+    (tmp_path / "m.xlsx").write_bytes(b"PK\x03\x04")
+    (tmp_path / "m.mat").write_bytes(b"MATLAB 7.3")
+    done = run_process(sys.executable, "-c", script, DEMO, tmp_path)
+    assert done.stdout.endswith("[0, 2, 2, 2, 2]\n"), done.stderr
+    extras = [line.partition("'colsel[")[2].partition("]")[0] for line in done.stderr.splitlines()]
+    assert extras == ["spark", "hadoop", "formats", "formats", "sklearn", "plot"]

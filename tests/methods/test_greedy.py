@@ -9,6 +9,7 @@ from scipy import sparse
 
 import colsel
 from colsel.kernels.greedy import greedy_picks
+from colsel.kernels.target import QuickMomentTarget
 from colsel.methods import targets
 from datasets.spectra import with_spectrum
 from tests.methods.routes import ROUTES, by_route
@@ -16,8 +17,9 @@ from tests.oracle import as_columns, assert_greedy, naive_greedy, random_sparse,
 
 
 @pytest.fixture(autouse=True)
-def small_slabs(monkeypatch):
+def small_thresholds(monkeypatch):
     monkeypatch.setattr(targets, "_SLAB_ENTRIES", 300)
+    monkeypatch.setattr(targets, "_QUICK_FROM", 10)
 
 
 @pytest.mark.parametrize("route", ROUTES)
@@ -97,6 +99,17 @@ def test_checking_passes_agree_with_the_plain_recurrence(rng):
     picked = colsel.select(matrix, 50, axis="rows")
     assert picked.indices == [pick.row for pick in islice(greedy_picks(matrix), 50)]
     assert 2 < picked.passes <= 12
+
+
+@pytest.mark.parametrize("offset", [0, 100])
+@pytest.mark.parametrize("length", [12, 300, 2000])
+def test_single_precision_weights_stay_inside_their_bound(offset, length, rng):
+    vectors = rng.standard_t(3, (500, length)) * np.geomspace(1, 0.01, length) + offset
+    target = QuickMomentTarget.of(vectors.T @ vectors)
+    errors = np.abs(target.weights(vectors) - np.sum((vectors @ vectors.T) ** 2, axis=1)) / np.sum(
+        vectors**2, axis=1
+    )
+    assert errors.max() <= target.weight_error + 1e-14 * target.energy
 
 
 def test_fashion_mnist_takes_few_passes(data):

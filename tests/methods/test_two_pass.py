@@ -81,3 +81,15 @@ def test_each_power_iteration_is_a_pass_and_nears_exact_greedy(rng):
     matrix = with_spectrum(rng, 30, 200, 0.7 ** np.arange(30))
     picked = colsel.select(matrix, 5, method="two-pass", sketch_size=15, power_iterations=3)
     assert (picked.indices, picked.passes) == (naive_greedy(matrix, 5), 5)
+
+
+def test_screening_a_large_partition_loses_little_and_no_rank(rng):
+    matrix = with_spectrum(rng, 9000, 40, 0.9 ** np.arange(40))
+    screened, exact = (
+        colsel.select(matrix, 10, axis="rows", method=method, keep=[8000])
+        for method in ("two-pass", "greedy")
+    )
+    assert screened.indices[0] == 8000
+    assert colsel.evaluate(matrix, screened).explained >= exact.explained[-1] - 0.02
+    matrix[:, 3:], matrix[5000, 3] = 0, 1e-5
+    assert 5000 in colsel.select(matrix, 4, axis="rows", method="two-pass").indices

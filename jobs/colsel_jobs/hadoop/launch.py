@@ -13,10 +13,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from colsel.blocks import progress
 from colsel.errors import InputError, missing_extra
 
 log = logging.getLogger("colsel")
 _JOB_ID = re.compile(r"\bjob_\d+_\d+")
+_PROGRESS = re.compile(r"map (\d+)% +reduce (\d+)%")
 _PYTHON_ERROR = re.compile(r"^\s*((?!java|org\.|subprocess)[\w.]*Error\b: .*)")
 
 
@@ -77,6 +79,8 @@ def launch(arguments: Sequence[str], hadoop: list[str] | None) -> None:
             job_id = next(iter(_JOB_ID.findall(line)), job_id)
             cause = cause or next(iter(_PYTHON_ERROR.findall(line)), None)
             last_line = line.strip()
+            if (report := progress.reporter()) and (shares := _PROGRESS.search(line)):
+                report(0.008 * int(shares[1]) + 0.002 * int(shares[2]))
         if client.wait():
             raise JobFailed(cause or last_line[:300])
     except KeyboardInterrupt:

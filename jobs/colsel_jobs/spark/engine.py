@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 from colsel.blocks.engine import Engine, Partitions
 from colsel.blocks.passes import Pass, Summary
-from colsel.errors import EngineError
-from colsel_jobs.spark.session import cause_of, require_pyspark, spark_context
+from colsel_jobs.spark.jobs import running_job
+from colsel_jobs.spark.session import require_pyspark, spark_context
 from colsel_jobs.tasks import Chain, Refusal, Stage, accepted, addressed, guarded, only
 
 if TYPE_CHECKING:
@@ -73,8 +73,8 @@ class SparkEngine(Engine):
 class SparkPartitions(Partitions):
     """An RDD and the Python stages that follow it, which run inside each pass's own task.
 
-    Every RDD here is partitioned by ``int``. Spark then unites two of them partition by partition, which
-    is how a task gets both its blocks and what the last pass kept.
+    Every RDD that the engine makes is partitioned by ``int``. Spark then unites two of them partition by
+    partition, which is how a task gets both its blocks and what the last pass kept.
     """
 
     def __init__(self, engine: SparkEngine, rdd: RDD[Any], stages: Chain, stored: bool = False) -> None:
@@ -117,6 +117,10 @@ class SparkPartitions(Partitions):
             self._engine.release(earlier)
         return summary
 
+    def collect(self) -> Iterator[Any]:
+        with running_job(self._engine.context, "Collecting", watched=False):
+            yield from accepted(self._rdd.mapPartitions(partial(guarded, self._stages)).toLocalIterator())
+
     def _shortened(self, remembered: RDD[Any]) -> RDD[Any]:
         self._generation += 1
         if self._generation % _LONGEST_LINEAGE:
@@ -125,25 +129,13 @@ class SparkPartitions(Partitions):
         return numbered.partitionBy(self.count, int).mapPartitions(_values, True)
 
     def _merge(self, summaries: RDD[Any], scan: Pass[Summary]) -> Summary:
-        from py4j.protocol import Py4JError
-
         count = self.count
         while count > scan.fan_in:
             count = -(-count // scan.fan_in)
             groups = summaries.mapPartitionsWithIndex(partial(_to_group, scan.fan_in)).partitionBy(count, int)
             summaries = groups.mapPartitions(partial(guarded, Chain((_in_order, partial(only, scan.merge)))))
-        context = self._engine.context
-        description = context.getLocalProperty("spark.job.description")
-        context.setJobDescription(f"colsel: {scan.label}")
-        try:
+        with running_job(self._engine.context, scan.label):
             collected = summaries.collect()
-        except Exception as error:
-            if not isinstance(error, Py4JError) and not type(error).__module__.startswith("pyspark"):
-                raise
-            raise EngineError(
-                f"a Spark task failed: {cause_of(error)} --verbose shows Spark's log."
-            ) from error
-        context.setJobDescription(description)  # type: ignore[arg-type]
         return scan.merge_last(accepted(collected))
 
 

@@ -13,10 +13,11 @@ import tempfile
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
-from typing import IO, NoReturn
+from typing import NoReturn
 
 from colsel.errors import InputError
 from colsel_jobs.shipping import FOR_DRIVER, pack
@@ -107,7 +108,8 @@ def _run(command: list[str], environment: dict[str, str], notes: Path) -> int:
         stderr=subprocess.PIPE,
         start_new_session=True,
     )
-    streams: list[IO[bytes] | None] = [process.stderr, open(reader, "rb")]  # noqa: SIM115
+    notes_stream = open(reader, "rb", buffering=0)  # noqa: SIM115
+    streams = [process.stderr, iter(partial(notes_stream.read, 4096), b"")]  # a progress bar ends no line
     relays = [threading.Thread(target=_relay, args=[stream], daemon=True) for stream in streams]
     for relay in relays:
         relay.start()
@@ -155,6 +157,8 @@ def submit(arguments: list[str]) -> int:
         environment = dict(os.environ) if "--verbose" in arguments else quiet_log() | dict(os.environ)
         if not remote_driver and find_spec("numpy"):
             environment.setdefault("PYSPARK_DRIVER_PYTHON", sys.executable)
+        if not remote_driver and sys.stderr.isatty():
+            environment["COLSEL_TERMINAL"] = "1"
         if remote_driver and not (_values_of("-o", job) or _values_of("--output", job)):
             print(
                 "In cluster mode the result goes to the driver's log. Add -o hdfs://... to save it.",

@@ -9,8 +9,9 @@ import numpy as np
 
 from colsel import options
 from colsel.api.checks import as_list, one_of, whole_number
+from colsel.api.matching import inherited
 from colsel.api.naming import positions_of
-from colsel.api.opening import READER_OPTIONS, Common, CommonOptions
+from colsel.api.opening import Common, CommonOptions
 from colsel.blocks.dataset import Dataset
 from colsel.errors import InputError
 from colsel.kernels.matrix import Array
@@ -134,15 +135,6 @@ def _compared(yardsticks: Yardsticks, rank: int | None) -> dict[str, Any]:
         "svd_estimated": yardsticks.estimated,
         "relative_accuracy": 100 * (uniform - error) / (uniform - svd) if differ else None,
     }
-
-
-def inherited(selection: Selection, given: CommonOptions) -> CommonOptions:
-    """The options that shaped the selection's matrix, under those given now."""
-    names = ["ignore", "missing", *READER_OPTIONS]
-    if "center" not in given and "standardize" not in given:
-        names += ["center", "standardize"]
-    stored: Any = {name: selection.options[name] for name in names if name in selection.options}
-    return stored | given
 
 
 def _places(selection: Selection, data: Dataset) -> list[int]:

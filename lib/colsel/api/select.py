@@ -16,6 +16,7 @@ from colsel.api.checks import as_list, flag, one_of, tuned, whole_number
 from colsel.api.coreset import as_coreset
 from colsel.api.naming import names_of, positions_of
 from colsel.api.opening import Common, CommonOptions
+from colsel.api.report import checked_image_shape, write_report
 from colsel.api.target import load_target
 from colsel.blocks.dataset import Dataset, other_axis
 from colsel.coreset_file import Coreset
@@ -25,6 +26,7 @@ from colsel.kernels.matrix import plain, scale_rows
 from colsel.methods.memory import require_memory
 from colsel.methods.request import Outcome, Request
 from colsel.selection import Selection
+from colsel.storage.output import check_destination
 
 
 def select(
@@ -50,6 +52,8 @@ def select(
     batch_size: int | None = None,
     finish: str | None = None,
     delta: float | None = None,
+    report: str | os.PathLike[str] | None = None,
+    image_shape: str | tuple[int, ...] | None = None,
     **common: Unpack[CommonOptions],
 ) -> Selection:
     """Pick the columns or rows of ``X`` that best rebuild the rest.
@@ -73,6 +77,8 @@ def select(
         LinearOperator with one column a candidate, and has a method ``squared_norms()``.
     outliers : for "robust". It and "robust-pursuit" also take ``rank``, and choose k if none is given.
     coreset_size, batch_size, finish, delta : for "lp-coreset" and "lp-stream", as is ``sketch_size``.
+    report : also write one HTML page about the picks here. It takes about five more passes.
+    image_shape : such as (28, 28), if each row is an image, for the report to draw.
     **common : ``center``, ``standardize``, ``ignore``, ``missing``, ``seed``, ``partitions``, ``engine``
         and the other options of every job, named as on the command line.
 
@@ -95,12 +101,25 @@ def select(
         tuning["base"] = base
     k = None if k is None and options.METHODS[method].chooses_k else _check_goal(k, explain)
     job = _Job(method, k, explain, as_list(keep), target, tuning, settings)
-    if (coreset := as_coreset(X, axis, p, settings)) is not None:
+    coreset = as_coreset(X, axis, p, settings)
+    if report is not None:
+        if coreset is not None or is_stream(X):
+            raise InputError(
+                "--report reads the matrix again, which a stream or a coreset does not allow. Leave it out."
+            )
+        check_destination(os.fspath(report), [os.fspath(source) for source in (X, target) if is_path(source)])
+    elif image_shape is not None:
+        raise InputError("--image-shape is for the report. Add --report FILE, or leave it out.")
+    if coreset is not None:
         return _select_from_coreset(coreset, job)
     with settings.opened(X, stream_axis=axis or "columns") as data:
         if is_path(X) or data.table.column_names:
             advise(data)
-        return _select(data, axis or "columns", job)
+        shape = checked_image_shape(image_shape, data)
+        selection = _select(data, axis or "columns", job)
+        if report is not None:
+            write_report(report, data, selection, shape)
+        return selection
 
 
 @dataclass(frozen=True)
@@ -165,6 +184,7 @@ def _select(data: Dataset, axis: str, job: _Job) -> Selection:
         | job.tuning
         | outcome.settings,
         scaling=_scaling_record(data),
+        column_names=data.table.column_names,
         vectors=None if from_stream is None else plain(from_stream.values, data.table.shape[1]),
         other_names=None if across is None else names_of(across, None, data, other_axis(axis)),
         **outcome.extras,
@@ -191,6 +211,7 @@ def _select_from_coreset(coreset: Coreset, job: _Job) -> Selection:
         among,
         axis=coreset.axis,
         shape=coreset.shape,
+        column_names=coreset.labels,
         indices=coreset.indices[among.indices].tolist(),
         names=coreset.names and [coreset.names[row] for row in among.indices],
         estimated=among.explained is not None,

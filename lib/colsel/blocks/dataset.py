@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
+from colsel.blocks import progress
 from colsel.blocks.block import Block
 from colsel.blocks.engine import Engine, Partitions
 from colsel.blocks.finite import FiniteCheck, NotFinite, describe_not_finite
 from colsel.blocks.passes import Pass, Summary, blockwise
 from colsel.blocks.regroup import cut_columns, cut_rows, even_bounds, join_columns
 from colsel.blocks.scaling import Scaling, column_moments
-from colsel.blocks.table import Table
+from colsel.blocks.table import Table, adjusted
 from colsel.errors import InputError
 
 _PARTITION_ENTRIES = 16_000_000
-Result = TypeVar("Result")
 
 
 def other_axis(axis: str) -> str:
@@ -69,9 +71,10 @@ class Dataset:
             blocks = blocks.cached() if many_passes else blocks
         return Candidates(self, blocks, self.size(axis), self.size(other_axis(axis)))
 
-    def unscaled_rows(self) -> Candidates:
+    def unscaled_rows(self, partitions: int | None = None) -> Candidates:
         """The rows as stored, missing values included."""
-        return Candidates(self, self._stored(self._natural_bounds()), *self.table.shape)
+        bounds = even_bounds(self.size("rows"), partitions) if partitions else self._natural_bounds()
+        return Candidates(self, self._stored(bounds), *self.table.shape)
 
     @cached_property
     def scaling(self) -> Scaling | None:
@@ -87,36 +90,47 @@ class Dataset:
             )
         return Scaling.from_moments(moments, self.missing, self.center, self.standardize)
 
-    def scan(self, run: Callable[[], Result]) -> Result:
+    @contextmanager
+    def scanning(self, label: str, candidates: int) -> Iterator[None]:
         self.passes += 1
         try:
-            result = run()
+            with progress.tracking(label, candidates):
+                yield
         except NotFinite:
-            raise describe_not_finite(self.table, self.engine, self._natural_bounds()) from None
+            self._finite.passed = True
+            raise describe_not_finite(self.table, self.unscaled_rows().blocks) from None
         self._finite.passed = True
-        return result
 
     def _rows(self, bounds: list[int], cache: bool) -> Partitions:
-        stored = self._stored(bounds)
+        stored = self._stored(bounds, regroup=cache)
         # The stored values are cached, not the scaled ones: they are often a fraction of the size.
         if cache and not self.table.random_access:
             stored = self._stored_rows[tuple(bounds)] = stored.cached()
         return stored if self.scaling is None else stored.map(self.scaling)
 
-    def _stored(self, bounds: list[int]) -> Partitions:
-        key = tuple(bounds)
-        if key not in self._stored_rows:
-            runs = self.table.runs(bounds)
+    def _stored(self, bounds: list[int], regroup: bool = False) -> Partitions:
+        table, key = self.table, tuple(bounds)
+        if key in self._stored_rows:
+            return self._stored_rows[key]
+        if table.distributed is not None:
+            # Partitions that another program made may be empty, and cannot remember anything.
+            rows = table.distributed.map(partial(adjusted, table.adjustments)).map(self._finite)
+            if not regroup and bounds == [0, *accumulate(table.split_rows)]:
+                return rows
+        else:
+            runs = table.runs(bounds)
             if sum(run.rows_decoded for run in runs) <= 3 * bounds[-1] or bounds == self._natural_bounds():
-                self._stored_rows[key] = self.engine.distribute(runs).map(self._finite)
-            else:
-                # Each partition would decode its split from the start, so read once and shuffle.
-                natural = self._stored(self._natural_bounds())
-                self._stored_rows[key] = natural.shuffle(partial(cut_rows, bounds), iter, len(runs))
-        return self._stored_rows[key]
+                return self._stored_rows.setdefault(key, self.engine.distribute(runs).map(self._finite))
+            # Each partition would decode its split from the start, so read once and shuffle.
+            rows = self._stored(self._natural_bounds())
+        return self._stored_rows.setdefault(
+            key, rows.shuffle(partial(cut_rows, bounds), iter, len(bounds) - 1)
+        )
 
     def _natural_bounds(self) -> list[int]:
         """Enough partitions for the engine, cut between splits where that spares decoding twice."""
+        if self.table.distributed is not None:
+            return sorted({0, *accumulate(self.table.split_rows)})
         wanted = self.engine.parallelism
         if wanted > 1:
             wanted = max(wanted, self.table.entries // (4 * _PARTITION_ENTRIES))
@@ -147,10 +161,22 @@ class Candidates:
         return max(self.dataset.table.entries / self.count, 1)
 
     def run(self, scan: Pass[Any]) -> Any:
-        return self.dataset.scan(partial(self.blocks.run, scan))
+        with self.dataset.scanning(scan.label, self.count):
+            return self.blocks.run(scan)
 
     def run_remembering(self, scan: Pass[Summary]) -> Summary:
-        return self.dataset.scan(partial(self.blocks.run_remembering, scan))
+        with self.dataset.scanning(scan.label, self.count):
+            return self.blocks.run_remembering(scan)
+
+    def mapped(self, function: Callable[[Block], Any]) -> Candidates:
+        return replace(self, blocks=self.blocks.map(function))
+
+    def collect(self) -> Iterator[Any]:
+        """Each block, or what it was mapped to, in this process. One pass."""
+        with self.dataset.scanning("Writing", self.count):
+            for item in self.blocks.collect():
+                yield item
+                progress.reached(int((item[-1] if isinstance(item, list) else item).positions[-1]) + 1)
 
     def whole(self) -> Block:
         """All the candidates, in this process. One pass."""

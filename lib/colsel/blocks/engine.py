@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
+from colsel.blocks import progress
 from colsel.blocks.passes import Pass, Summary, blockwise
 
 if TYPE_CHECKING:
@@ -49,6 +50,10 @@ class Partitions(ABC):
         the order of the partitions that they came from.
         """
 
+    def collect(self) -> Iterator[Any]:
+        """Every item, in order, in this process; at most a partition is held at once."""
+        raise NotImplementedError("this engine returns only summaries")
+
     def cached(self) -> Partitions:
         """The same items, kept for many passes where the engine can do so."""
         return self
@@ -78,7 +83,10 @@ class Engine(ABC):
 
     def gather(self, label: str, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """``function`` of each item, computed in tasks. The results must be small."""
-        return self.distribute([[item] for item in items]).run(blockwise(label, partial(_listed, function)))
+        with progress.tracking(label, len(items)):
+            return self.distribute([[item] for item in items]).run(
+                blockwise(label, partial(_listed, function))
+            )
 
     def close(self) -> None:  # noqa: B027 (an engine may have nothing to free)
         pass

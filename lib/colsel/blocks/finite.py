@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from colsel.blocks.block import Block
-from colsel.blocks.engine import Engine
-from colsel.blocks.table import RowRun, Table
+from colsel.blocks.engine import Partitions
+from colsel.blocks.passes import blockwise
+from colsel.blocks.table import Table
 from colsel.errors import InputError
 from colsel.kernels.matrix import Array, is_dense
 
@@ -72,14 +73,16 @@ def _find_in_block(missing: bool, block: Block) -> _Finding:
     return _Finding(int(bad.sum()), int(block.positions[row]), column, float(stored.flat[first]))
 
 
-def _find(run: RowRun) -> tuple[_Finding, _Finding]:
-    both = [(_find_in_block(False, block), _find_in_block(True, block)) for block in run]
-    return _first_of(pair[0] for pair in both), _first_of(pair[1] for pair in both)
+def _find(block: Block) -> tuple[_Finding, ...]:
+    return _find_in_block(False, block), _find_in_block(True, block)
 
 
-def describe_not_finite(table: Table, engine: Engine, bounds: list[int]) -> InputError:
-    findings = engine.gather("Looking for missing values", _find, table.runs(bounds))
-    infinite, missing = (_first_of(pair[kind] for pair in findings) for kind in (0, 1))
+def _merge(findings: Iterable[tuple[_Finding, ...]]) -> tuple[_Finding, ...]:
+    return tuple(map(_first_of, zip(*findings, strict=True)))
+
+
+def describe_not_finite(table: Table, rows: Partitions) -> InputError:
+    infinite, missing = rows.run(blockwise("Looking for missing values", _find, _merge))
     first = infinite if infinite.count else missing
     return InputError(_message(first, table.describe_row(first.position), table, counted_all=True))
 

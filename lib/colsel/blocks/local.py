@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any
 
+from colsel.blocks import progress
 from colsel.blocks.block import Block
 from colsel.blocks.engine import Engine, Partitions
 from colsel.blocks.passes import Pass, Summary
@@ -37,14 +38,24 @@ class _LocalPartitions(Partitions):
         self._kept: list[Any] = [None] * count
 
     def run(self, scan: Pass[Summary]) -> Summary:
-        return scan.merge_all((scan.summarize(self._read(index)) for index in range(self.count)), self.count)
+        return scan.merge_all(
+            (scan.summarize(self._watched(index)) for index in range(self.count)), self.count
+        )
 
     def run_remembering(self, scan: Pass[Summary]) -> Summary:
         def summarize(index: int) -> Summary:
-            summary, self._kept[index] = scan.summarize(self._read(index), self._kept[index])
+            summary, self._kept[index] = scan.summarize(self._watched(index), self._kept[index])
             return summary
 
         return scan.merge_all(map(summarize, range(self.count)), self.count)
+
+    def collect(self) -> Iterator[Any]:
+        return (item for index in range(self.count) for item in self._read(index))
+
+    def _watched(self, index: int) -> Iterator[Any]:
+        for item in self._read(index):
+            yield item
+            progress.reached(int(item.positions[-1]) + 1 if isinstance(item, Block) else index + 1)
 
     def map(self, function: Callable[[Any], Any]) -> Partitions:
         return _LocalPartitions(self.count, lambda index: map(function, self._read(index)), self._spool)

@@ -65,6 +65,19 @@ class Scaling:
         scales = np.where(moments.constant | (spreads == 0), np.inf, spreads)
         return cls(missing, fill, moments.means, scales, 2 * moments.nonzeros > rows)
 
+    @classmethod
+    def restored(cls, missing: str, means: Array, scales: Array, are_spreads: bool) -> Scaling:
+        """From what a selection stores, where a constant column has scale 0."""
+        dwarfs_spread = np.abs(means) > (scales if are_spreads else 1e4)
+        return cls(
+            missing, means * (missing == "mean"), means, np.where(scales > 0, scales, np.inf), dwarfs_spread
+        )
+
+    def undo(self, values: Array) -> Array:
+        if self.means is None or self.scales is None:
+            return values
+        return values * np.where(np.isinf(self.scales), 0, self.scales) + self.means
+
     def __call__(self, block: Block) -> Block:
         return block.with_values(self.apply(block.values))
 

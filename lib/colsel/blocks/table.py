@@ -49,6 +49,8 @@ class Table:
     has_row_names: bool = False
     adjustments: tuple[Callable[[Matrix], Matrix], ...] = ()
     """Applied to what the splits give, for what was settled only after all of them were seen."""
+    open_width: bool = False
+    """Whether the format leaves out trailing columns that are all zero."""
     row_heading: str = "name"
     """The name of the column that names the rows."""
     distributed: Partitions | None = None
@@ -129,10 +131,8 @@ class RowRun:
                 first = int(block.positions[0]) if len(block) else 0
                 wanted = block[max(piece.start - first, 0) : max(piece.stop - first, 0)]
                 if len(wanted):
-                    values = wanted.values
-                    for adjust in self.adjustments:
-                        values = adjust(values)
-                    yield from Block(wanted.positions + piece.offset, values, wanted.names).runs()
+                    placed = Block(wanted.positions + piece.offset, wanted.values, wanted.names)
+                    yield from adjusted(self.adjustments, placed).runs()
                 if first + len(block) >= piece.stop:
                     break
 
@@ -140,3 +140,9 @@ class RowRun:
     def rows_decoded(self) -> int:
         """Including those decoded only to be skipped."""
         return sum(p.stop - p.start * p.split.random_access for p in self.pieces)
+
+
+def adjusted(adjustments: Sequence[Callable[[Matrix], Matrix]], block: Block) -> Block:
+    for adjust in adjustments:
+        block = block.with_values(adjust(block.values))
+    return block

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
-from colsel.blocks.table import Table
+from colsel.blocks.table import Split, Table
 from colsel.errors import InputError, suggest
 from colsel.formats.reading import Reading, as_csr, distinct_names, listed, log
 from colsel.formats.words import MISSING, is_number, meant_as_numbers
@@ -131,6 +131,24 @@ class Layout:
             density=density,
             outer_names=sample.schema.names,
         )
+
+    def table(self, label: str, splits: Sequence[Split], split_rows: Sequence[int]) -> Table:
+        return Table(
+            label,
+            splits,
+            split_rows,
+            self.width,
+            int(sum(split_rows) * self.width * (self.density if self.sparse else 1)),
+            sparse=self.sparse,
+            single_precision=self.single_precision,
+            column_names=self.column_names,
+            has_row_names=self.has_row_names,
+            row_heading=self.row_heading,
+        )
+
+    @property
+    def row_heading(self) -> str:
+        return self.fields[-1] if self.has_row_names and not self.fields[-1].startswith("__") else "name"
 
     def accepts(self, kind: pa.DataType) -> bool:
         """Whether another part may store one of the matrix's columns in this type."""

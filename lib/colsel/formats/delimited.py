@@ -203,6 +203,8 @@ def open_delimited(files: Sequence[File], reading: Reading) -> Table:
     table = Table(
         reading.label, [], [1], width, width, column_names=dialect.column_names, has_row_names=named
     )
+    if dialect.header is not None and dialect.naming is not None:
+        table = replace(table, row_heading=dialect.header[dialect.naming])
     if files[0].is_pipe:
         return stream_table(table, DelimitedSplit(reading.label, body, dialect).read(), reading)
     bodies = [body for _, body in parts]

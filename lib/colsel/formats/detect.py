@@ -8,7 +8,7 @@ from typing import Any
 
 from colsel.blocks.table import Table
 from colsel.errors import InputError
-from colsel.formats.reading import MOST_COLUMNS, Reading
+from colsel.formats.reading import MOST_COLUMNS, Reading, Source
 from colsel.storage.archives import is_archive_of
 from colsel.storage.files import File, find_files
 from colsel.storage.pipes import is_pipe, piped_file
@@ -52,6 +52,8 @@ def is_saved(kind: str, data: Any) -> bool:
 def label_of(data: Any) -> str:
     if is_path(data):
         return "standard input" if os.fspath(data) == "-" else os.fspath(data)
+    if isinstance(data, Source):
+        return data.label
     return "the blocks" if is_stream(data) else "the matrix"
 
 
@@ -79,6 +81,8 @@ def open_table(data: Any, reading: Reading, format: str | None = None) -> Table:
         if format not in ("mtx", "xlsx"):  # these see to it themselves
             files = [reading.engine.reachable(file) for file in files]
         table: Table = getattr(import_module(f"colsel.formats.{module}"), opener)(files, reading)
+    elif isinstance(data, Source):
+        table = data.open(reading)
     elif is_stream(data):
         from colsel.formats.streams import open_iterator
 

@@ -29,7 +29,7 @@ def open_frame(frame: Any, reading: Reading) -> Table:
         columns = [_arrow_column(frame.iloc[:, place], names[place], reading) for place in kept]
         arrow = pa.Table.from_arrays(columns, [names[place] for place in kept])
         reading = replace(reading, ignore=())
-    elif hasattr(frame, "rdd"):
+    elif hasattr(frame, "sparkSession"):
         raise InputError("a Spark DataFrame goes to colsel_jobs.spark.select, not to colsel.")
     else:
         arrow = frame.to_arrow() if hasattr(frame, "to_arrow") else pa.table(frame)
@@ -38,7 +38,9 @@ def open_frame(frame: Any, reading: Reading) -> Table:
     if index is not None and (row_names is None or not (reading.row_names or frame.index.dtype.kind in "iu")):
         row_names = index
     table = table_of(values, reading, row_names, layout.column_names)
-    return layout.finish(replace(table, single_precision=layout.single_precision), reading)
+    return layout.finish(
+        replace(table, single_precision=layout.single_precision, row_heading=layout.row_heading), reading
+    )
 
 
 def _numbered(frame: Any) -> Any:

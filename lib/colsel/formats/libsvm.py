@@ -210,5 +210,5 @@ def open_libsvm(files: Sequence[File], reading: Reading) -> Table:
     width = max(max(extent.highest for extent in extents) + 1 - base, 0)
     log.info("LIBSVM indices start at %d; positions in the result start at 0.", base)
     rows, entries = [extent.rows for extent in extents], sum(extent.entries for extent in extents)
-    table = Table(reading.label, splits, rows, width, entries, sparse=True)
+    table = Table(reading.label, splits, rows, width, entries, sparse=True, open_width=True)
     return reading.drop_ignored(table.adjusted(partial(_conform, base, width)))

@@ -12,7 +12,7 @@ from scipy import sparse
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
 from colsel.errors import InputError
-from colsel.formats.reading import Reading, as_csr, check_dtype, is_single, matrix_shape
+from colsel.formats.reading import Reading, Source, as_csr, check_dtype, is_single, matrix_shape
 from colsel.kernels.matrix import stored_entries
 
 
@@ -48,6 +48,18 @@ def table_of(
         column_names=column_names,
         has_row_names=row_names is not None,
     )
+
+
+@dataclass(frozen=True)
+class Named(Source):
+    """A matrix with its columns' names beside it."""
+
+    values: Any
+    column_names: list[str] | None
+    label = "X"
+
+    def open(self, reading: Reading) -> Table:
+        return table_of(self.values, reading, None, self.column_names)
 
 
 def open_in_memory(data: Any, reading: Reading) -> Table:

@@ -81,18 +81,7 @@ def open_parquet(files: Sequence[File], reading: Reading) -> Table:
         for members in _grouped(groups, _SPLIT_ENTRIES / max(layout.width * layout.density, 1)):
             splits.append(ParquetSplit(file.label, file, members, sum(groups[: members[0]]), layout))
             split_rows.append(sum(groups[member] for member in members))
-    table = Table(
-        reading.label,
-        splits,
-        split_rows,
-        layout.width,
-        int(sum(split_rows) * layout.width * (layout.density if layout.sparse else 1)),
-        sparse=layout.sparse,
-        single_precision=layout.single_precision,
-        column_names=layout.column_names,
-        has_row_names=layout.has_row_names,
-    )
-    return layout.finish(table, reading)
+    return layout.finish(layout.table(reading.label, splits, split_rows), reading)
 
 
 def _grouped(group_rows: list[int], most_rows: float) -> Iterator[list[int]]:

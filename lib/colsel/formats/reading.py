@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -68,6 +69,15 @@ class Reading:
         kept = self.without_ignored(names)
         narrowed = table.adjusted(partial(take_columns, columns=np.array(kept, dtype=np.intp)))
         return replace(narrowed, columns=len(kept), column_names=[names[column] for column in kept])
+
+
+class Source(ABC):
+    """Input that knows how to open itself."""
+
+    label: str
+
+    @abstractmethod
+    def open(self, reading: Reading) -> Table: ...
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:

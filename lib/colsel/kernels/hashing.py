@@ -52,4 +52,4 @@ def _normal_quantiles() -> Array:
 
 def normals(seed: int, purpose: str, positions: Array, count: int) -> Array:
     """Standard normal, to a resolution of 65,536 quantiles."""
-    return _normal_quantiles()[short_words(seed, purpose, positions, count)]
+    return _normal_quantiles().take(short_words(seed, purpose, positions, count))

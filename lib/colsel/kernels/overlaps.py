@@ -75,7 +75,7 @@ def _sparse_overlaps(vectors: sparse.csr_array, others: sparse.csr_array) -> Arr
 
 
 def quadratic_forms(vectors: Matrix, symmetric: Array) -> Array:
-    """``v @ symmetric @ v`` for each row v."""
+    """``v @ symmetric @ v`` for each row v; dense rows are multiplied in the precision of ``symmetric``."""
     count, length = vectors.shape
     if isinstance(vectors, CenteredSparse):
         image, shifts = symmetric @ vectors.column_factor, vectors.row_factor
@@ -93,7 +93,9 @@ def quadratic_forms(vectors: Matrix, symmetric: Array) -> Array:
         panel[:_PANEL] /= 2
         panels.append((start, panel))
     for run in row_slices(count, 1, _ROWS_IN_CACHE):
-        dense = to_dense(vectors[run])
+        dense = (vectors[run] if is_dense(vectors) else to_dense(vectors[run])).astype(
+            symmetric.dtype, copy=False
+        )
         for start, panel in panels:
             total[run] += np.einsum("ij,ij->i", dense[:, start:] @ panel, dense[:, start : start + _PANEL])
     return total

@@ -12,7 +12,8 @@ _SPARSE_SIGN_ENTRIES = 8
 def projection_rows(kind: str, seed: int, positions: Array, size: int, purpose: str = "projection") -> Matrix:
     """One row of Omega, of ``size`` entries, for each position."""
     if kind == "gaussian":
-        return normals(seed, purpose, positions, size) / np.sqrt(size)
+        draws = normals(seed, purpose, positions, size)
+        return np.divide(draws, np.sqrt(size), out=draws)
     if kind == "sign":
         return (np.array([1.0, -1.0]) / np.sqrt(size))[short_words(seed, purpose, positions, size) & 1]
     # One entry in each of a few equal bands: unlike independent entries, this never drops a candidate.

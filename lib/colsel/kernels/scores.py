@@ -80,6 +80,7 @@ class Scores:
         weights, norms = (np.concatenate(part) for part in zip(*measured, strict=True))
         lengths = squared_norms(vectors) if len(basis) else norms
         rounding = min(8 + vectors.shape[1] ** 0.5 / 2, 32) * EPSILON * np.sqrt(lengths) * np.sqrt(norms)
+        rounding += target.weight_error / max(target.energy, 1e-300) * norms
         return cls(weights, norms, tolerance**2 * lengths, rounding)
 
     def trail(self, steps: Steps, vectors: Matrix) -> Scores:

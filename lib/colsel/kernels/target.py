@@ -16,15 +16,20 @@ from colsel.kernels.matrix import (
     combine_rows,
     inner_products,
     second_moment,
+    squared_norms,
     stored_entries,
 )
 from colsel.kernels.overlaps import quadratic_forms, squared_overlaps
 from colsel.kernels.span import residual_norms, residual_runs
 
+_LEADING = 8
+
 
 @dataclass(frozen=True)
 class MomentTarget:
     moment: Array
+    weight_error = 0.0
+    """A bound on the error of ``weights``, per squared length, beyond that of float64."""
 
     @property
     def energy(self) -> float:
@@ -40,9 +45,45 @@ class MomentTarget:
 
 
 @dataclass(frozen=True)
+class QuickMomentTarget(MomentTarget):
+    """Weighs vectors in half the time: in float64 along a few leading directions, in float32 outside.
+
+    Scores carry the bound on its error, so it can cost a check but never a wrong pick.
+    """
+
+    leading: Array
+    updates: Array
+    tail: Array
+    tail_size: float
+
+    @classmethod
+    def of(cls, moment: Array) -> "QuickMomentTarget":
+        leading = moment[np.argsort(-np.diag(moment), kind="stable")[:_LEADING]]
+        for _ in range(3):
+            leading = np.linalg.qr(moment @ leading.T)[0].T
+        images = leading @ moment
+        updates = 2 * images - (images @ leading.T) @ leading
+        tail = moment - (leading.T @ updates + updates.T @ leading) / 2
+        size = float(np.linalg.norm(tail)) or 1.0
+        return cls(moment, leading, updates, (tail / size).astype(np.float32), size)
+
+    @property
+    def weight_error(self) -> float:  # type: ignore[override]
+        return 16 * float(np.finfo(np.float32).eps) * self.tail_size
+
+    def weights(self, vectors: Matrix) -> Array:
+        lengths = squared_norms(vectors)
+        if not np.all((lengths == 0) | ((lengths > 1e-20) & (lengths < 1e20))):  # beyond float32's range
+            return super().weights(vectors)
+        along, updates = np.split(inner_products(np.vstack([self.leading, self.updates]), vectors), 2)
+        return np.einsum("ij,ij->j", along, updates) + self.tail_size * quadratic_forms(vectors, self.tail)
+
+
+@dataclass(frozen=True)
 class VectorTarget:
     vectors: Matrix
     energy: float
+    weight_error = 0.0
 
     def images(self, directions: Array) -> Array:
         return combine_rows(inner_products(directions, self.vectors), self.vectors)

@@ -105,7 +105,7 @@ def _add_fits(parts: Iterable[list[SpanFit]]) -> list[SpanFit]:
 
 
 @dataclass(frozen=True)
-class _Reduced:
+class Reduced:
     """Some rows of the table, rotated so that the picked columns vanish below the first k."""
 
     top: Array
@@ -113,7 +113,7 @@ class _Reduced:
     """The energy of the other rows, which no combination of the picks can reach."""
 
     @classmethod
-    def of(cls, columns: Array, values: Matrix, below: float = 0.0) -> _Reduced:
+    def of(cls, columns: Array, values: Matrix, below: float = 0.0) -> Reduced:
         basis = np.linalg.qr(to_dense(take_columns(values, columns)))[0].T
         top, energy = combine_rows(basis, values), squared_norms(values).sum()
         left = 0.0 if len(basis) == values.shape[0] else energy - squared_norms(top).sum()
@@ -122,31 +122,36 @@ class _Reduced:
         return cls(top, below + float(left))
 
 
-def _fit_across(data: Dataset, selections: list[Array]) -> list[SpanFit]:
+def short_columns(data: Dataset, selections: list[Array]) -> list[Reduced]:
     """One pass over the stored rows, with no transposing: a QR factorisation that stops after k steps."""
     rows = data.along("rows")
     reduce, merge = partial(_reduce_block, selections), partial(_merge_reduced, selections)
-    size = 8 * sum(map(len, selections)) * rows.length
+    return rows.run(
+        blockwise("Measuring the error", reduce, merge, 8 * sum(map(len, selections)) * rows.length)
+    )
+
+
+def _fit_across(data: Dataset, selections: list[Array]) -> list[SpanFit]:
     fits = []
-    for columns, reduced in zip(
-        selections, rows.run(blockwise("Measuring the error", reduce, merge, size)), strict=True
-    ):
+    for columns, reduced in zip(selections, short_columns(data, selections), strict=True):
         short = reduced.top.T
-        fit = SpanFit.of(short, *extend_basis(empty_basis(short.shape[1]), short[columns], rows.tolerance))
+        fit = SpanFit.of(
+            short, *extend_basis(empty_basis(short.shape[1]), short[columns], data.table.tolerance)
+        )
         fits.append(SpanFit(fit.moment, fit.left + reduced.below, fit.independent))
     return fits
 
 
-def _reduce_block(selections: list[Array], block: Block) -> list[_Reduced]:
+def _reduce_block(selections: list[Array], block: Block) -> list[Reduced]:
     values, runs = as_float(block.values), row_slices(len(block), max(map(len, selections)))
-    return _merge_reduced(selections, ([_Reduced.of(c, values[run]) for c in selections] for run in runs))
+    return _merge_reduced(selections, ([Reduced.of(c, values[run]) for c in selections] for run in runs))
 
 
-def _merge_reduced(selections: list[Array], parts: Iterator[list[_Reduced]]) -> list[_Reduced]:
+def _merge_reduced(selections: list[Array], parts: Iterator[list[Reduced]]) -> list[Reduced]:
     merged = next(parts)
     for part in parts:
         merged = [
-            _Reduced.of(columns, np.vstack([first.top, second.top]), first.below + second.below)
+            Reduced.of(columns, np.vstack([first.top, second.top]), first.below + second.below)
             for columns, first, second in zip(selections, merged, part, strict=True)
         ]
     return merged

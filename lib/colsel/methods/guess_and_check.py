@@ -54,7 +54,7 @@ class GuessAndCheck:
             if self._met() or self._picked[: len(keep)] != keep[: len(self._picked)]:
                 break
             stalls = 0 if held else stalls + 1
-            if self._is_stale(self._spent) or (stalls == 1 and self._spent):
+            if self._is_stale(self._spent) or stalls == 1:
                 self._shortlist = Block.join([self._shortlist, self._measure()]).distinct()
                 if target.energy <= self._negligible():
                     break

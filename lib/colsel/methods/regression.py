@@ -14,6 +14,7 @@ from colsel.blocks.passes import blockwise
 from colsel.kernels.lp_regression import lp_fit, lp_losses
 from colsel.kernels.matrix import Array, Matrix, as_float, inner_products, squared_norms
 from colsel.kernels.span import empty_basis, extend_basis, residual_norms
+from colsel.methods.frobenius import short_columns
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,14 @@ class Regression:
 def regress(
     data: Dataset, axis: str, positions: Sequence[int], p: float, keep_coefficients: bool
 ) -> Regressed:
-    """Two passes: one fetches the picks, and one solves."""
+    """Two passes: one fetches the picks, and one solves. Least squares on columns needs only one."""
+    if (axis, p) == ("columns", 2):
+        [reduced] = short_columns(data, [np.asarray(positions)])
+        short = Block.starting_at(0, reduced.top.T)
+        found = Regression.on(short.values[list(positions)], p, data.table.tolerance)(
+            short, keep_coefficients
+        )
+        return Regressed.total([found, Regressed(reduced.below, reduced.below, reduced.below, [])])
     candidates = data.along(axis)
     regression = Regression.on(candidates.fetch(positions).values, p, candidates.tolerance)
     solve = partial(regression, keep_coefficients=keep_coefficients)

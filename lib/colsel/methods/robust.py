@@ -49,9 +49,7 @@ def select_robust(
     coordinates = _coordinates(
         candidates, max(3 * rank, 400 if whole_problem or outliers else 180), request.seed
     )
-    candidates = replace(
-        candidates, blocks=candidates.blocks.map(partial(_prepare, coordinates)), length=len(coordinates)
-    )
+    candidates = replace(candidates.mapped(partial(_prepare, coordinates)), length=len(coordinates))
     working = draw(candidates, max(_WORKING_SET, 4 * rank), not_zero, request.seed, "robust")
     if not len(working):
         raise AllZero

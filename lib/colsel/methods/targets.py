@@ -24,11 +24,19 @@ from colsel.kernels.matrix import (
 )
 from colsel.kernels.scores import Scores
 from colsel.kernels.span import empty_basis, residual_norms
-from colsel.kernels.target import MomentTarget, Target, VectorTarget, residual_moment, target_outside
+from colsel.kernels.target import (
+    MomentTarget,
+    QuickMomentTarget,
+    Target,
+    VectorTarget,
+    residual_moment,
+    target_outside,
+)
 from colsel.methods.sketch import apply_moment
 from colsel.methods.spans import precise_count, within_span
 
 _SHORTLIST_ENTRIES = 3_000_000
+_QUICK_FROM = 256
 _SLAB_ENTRIES = 4_000_000
 
 
@@ -109,6 +117,7 @@ class ShippedTarget(_Target):
     def __init__(self, candidates: Candidates, vectors: Matrix | None) -> None:
         super().__init__(candidates)
         self._vectors = vectors
+        self._quick = not candidates.dataset.table.sparse and candidates.length >= _QUICK_FROM
 
     def measure(self, basis: Array, keep: Array) -> Block:
         """Take the target anew, outside the basis. Returns a sample of candidates that includes ``keep``."""
@@ -119,6 +128,10 @@ class ShippedTarget(_Target):
             opening = self._opening(None, basis, keep, 0)
             self._target = target_outside(self._vectors, basis)
         self.energy, self.for_tasks = self._target.energy, self._target
+        # Only at first: measuring again is the remedy for a race too close for that precision.
+        if self._quick and isinstance(self._target, MomentTarget):
+            self.for_tasks = QuickMomentTarget.of(self._target.moment)
+        self._quick = False
         return opening.sample.block
 
     def guess(

@@ -16,7 +16,8 @@ from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import Pass
 from colsel.errors import InputError
 from colsel.kernels.greedy import greedy_picks
-from colsel.kernels.matrix import Array, Matrix, as_float, squared_norms
+from colsel.kernels.matrix import Array, Matrix, is_dense, squared_norms
+from colsel.kernels.screening import promising_rows
 from colsel.kernels.span import empty_basis, orthonormal_basis
 from colsel.kernels.target import MomentTarget
 from colsel.methods.refine import refined_in_memory
@@ -25,8 +26,9 @@ from colsel.methods.sketch import OVERSAMPLING, project_block, random_projection
 from colsel.methods.spans import within_span
 
 # Picks fit the sketch that chose them better than the data, so a second sketch estimates the share.
-_PROBE_SIZE = 48
+_PROBE_SIZE = 32
 _SVD_ITERATIONS = 2
+_SCREEN_ABOVE, _SCREENED_PER_PICK = 5000, 20
 
 
 def select_two_pass(
@@ -104,10 +106,23 @@ class _Nominate:
     tolerance: float
 
     def summarize(self, blocks: Iterable[Block]) -> _Nominees:
-        whole = Block.join(blocks)
-        whole = whole.with_values(as_float(whole.values))
-        probe = project_block(_PROBE_SIZE, "gaussian", self.request.seed, whole, "probe")
-        return _Nominees(self._nominate(whole, self.per_partition), probe, squared_norms(whole.values).sum())
+        parts, count = list(blocks), self.per_partition
+        probe, energy = np.zeros(1), 0.0
+        for part in parts:
+            probe = probe + project_block(_PROBE_SIZE, "gaussian", self.request.seed, part, "probe")
+            energy += squared_norms(part.values).sum()
+        # Greedy scans its candidates once a pick, which for many dense ones is bound by memory.
+        if (
+            is_dense(parts[0].values)
+            and sum(map(len, parts)) > max(_SCREEN_ABOVE, 50 * count)
+            and self.sketch.any()
+        ):
+            rows = promising_rows((part.values for part in parts), self.sketch, count, _SCREENED_PER_PICK)
+            wanted = np.append(rows + parts[0].positions[0], np.array(self.request.keep, np.int64))
+            nominees = self._nominate(Block.join(part.having(wanted) for part in parts), count)
+            if len(nominees) >= min(count, parts[0].values.shape[1]):
+                return _Nominees(nominees, probe, energy)
+        return _Nominees(self._nominate(Block.join(parts), count), probe, energy)
 
     def merge(self, parts: Iterator[_Nominees]) -> _Nominees:
         pooled = _Nominees.pool(parts)

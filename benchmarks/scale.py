@@ -1,0 +1,115 @@
+"""Table 2 of Farahat et al., on generated matrices of their two sizes. Spark, local[2]; one run each."""
+
+import json
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import svds
+
+from benchmarks.measures import dense, print_table
+from benchmarks.processes import COLSEL, watch
+from datasets.large import dense_blocks, documents
+
+TWO_PASS = "--method two-pass --sketch-size 100"
+RUNS = [
+    (10, TWO_PASS),
+    (500, TWO_PASS),
+    (100, TWO_PASS),
+    (100, f"{TWO_PASS} --projection sparse-sign"),
+    (100, f"{TWO_PASS} --projection svd"),
+    (100, "--method uniform"),
+    *((100, f"--method hybrid --base {base}") for base in ("uniform", "norm", "leverage")),
+    (100, "--method greedy"),
+    (100, "--method lp"),
+]
+
+
+def _scorer(
+    matrix: Any, captured: Callable[[Any], float], energy: float, leading: Any
+) -> Callable[[Sequence[int]], str]:
+    """Relative accuracy, computed apart from colsel, against the mean of 5 uniform draws."""
+
+    def error(picks: Sequence[int]) -> float:
+        return float(
+            np.sqrt(energy - captured(np.linalg.qr(dense(matrix[np.sort(picks)]).T.astype(float))[0]))
+        )
+
+    @cache
+    def uniform(k: int) -> float:
+        rng = np.random.default_rng(0)
+        return float(
+            np.mean([error(rng.choice(matrix.shape[0], k, replace=False).tolist()) for _ in range(5)])
+        )
+
+    def score(picks: Sequence[int]) -> str:
+        k = len(picks)
+        if k > len(leading):
+            ours, theirs = (1 - left**2 / energy for left in (error(picks), uniform(k)))
+            return f"({ours:.1%} explained; uniform {theirs:.1%})"
+        return f"{100 * (uniform(k) - error(picks)) / (uniform(k) - np.sqrt(energy - leading[:k].sum())):.1f}"
+
+    return score
+
+
+def _rows(
+    path: Path, score: Callable[[Sequence[int]], str], runs: list[tuple[int, str]], engine: list[str]
+) -> Iterator[list[Any]]:
+    for k, options in runs:
+        run = watch(
+            [
+                *COLSEL,
+                "select",
+                path,
+                "-k",
+                k,
+                "--axis",
+                "rows",
+                "--json",
+                "--quiet",
+                *options.split(),
+                *engine,
+            ]
+        )
+        picked, peak = json.loads(run.printed), run.peaks.get("worker", run.peaks["client"])
+        label = options.removeprefix("--method ").replace(" --sketch-size 100", "")
+        yield [
+            f"`{label}`",
+            k,
+            f"{run.seconds:.0f}",
+            picked["passes"],
+            score(picked["indices"]),
+            f"{peak:.0f}",
+        ]
+
+
+def main() -> None:
+    headings = ["", "k", "seconds", "passes", "relative accuracy", "largest worker, MB"]
+    spark = ["--engine", "spark", "--master", "local[2]"]
+    with tempfile.TemporaryDirectory() as folder:
+        path, moment = Path(folder, "dense.npy"), np.zeros((1024, 1024))
+        images = np.lib.format.open_memmap(path, "w+", np.float32, (1_000_000, 1024))
+        for start, block in zip(range(0, len(images), 20_000), dense_blocks(*images.shape), strict=True):
+            images[start : start + len(block)] = block
+            moment += block.T @ block
+        images.flush()
+        score = _scorer(
+            images,
+            lambda basis: np.sum(moment @ basis * basis),
+            np.trace(moment),
+            np.linalg.eigvalsh(moment)[::-1],
+        )
+        print_table("Dense, 1,000,000 x 1,024", headings, _rows(path, score, RUNS, spark))
+        local = [(100, TWO_PASS), (100, "--method greedy")]
+        print_table("Dense, on the local engine", [*headings[:-1], "peak, MB"], _rows(path, score, local, []))
+
+        path, text = Path(folder, "sparse.npz"), documents(193_844, 47_236)
+        sparse.save_npz(path, text, compressed=False)
+        leading = np.sort(svds(text, 100, tol=1e-4, return_singular_vectors=False, random_state=0))[::-1] ** 2
+        score = _scorer(text, lambda basis: np.sum((text @ basis) ** 2), text.power(2).sum(), leading)
+        title = f"Sparse, 193,844 x 47,236, {text.nnz / text.shape[0]:.0f} entries a row, 4 partitions"
+        print_table(title, headings, _rows(path, score, RUNS, [*spark, "--partitions", "4"]))

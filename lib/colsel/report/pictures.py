@@ -1,0 +1,91 @@
+"""The report's figures, as inline SVG and PNG."""
+
+import struct
+import zlib
+from base64 import b64encode
+from collections.abc import Sequence
+from html import escape
+
+import numpy as np
+
+from colsel.kernels.matrix import Array
+
+_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 760, 320, 52, 150, 12, 42
+
+
+def _ticks(low: float, high: float, least_step: float) -> Array:
+    rough = max((high - low) / 6, least_step)
+    power = 10 ** np.floor(np.log10(rough))
+    step = power * next(factor for factor in (1, 2, 5, 10) if factor * power >= rough * (1 - 1e-9))
+    return np.arange(np.floor(low / step + 1e-9), np.ceil(high / step - 1e-9) + 1) * step
+
+
+def curves(lines: dict[str, tuple[str, Array]], noun: str) -> str:
+    """Shares against k. Each line has a label, a style class and a share for k = 1, 2, ..."""
+    count = max(len(shares) for _, shares in lines.values())
+    everything = np.concatenate([shares for _, shares in lines.values()])
+    levels = _ticks(
+        min(everything.min(), 0.98), max(everything.max(), everything.min() + 0.02).clip(max=1), 0.01
+    )
+
+    def x(k: float) -> float:
+        return _LEFT + (k - 1) / max(count - 1, 1) * (_WIDTH - _LEFT - _RIGHT)
+
+    def y(share: float) -> float:
+        return _TOP + (levels[-1] - share) / (levels[-1] - levels[0]) * (_HEIGHT - _TOP - _BOTTOM)
+
+    parts = []
+    for level in levels:
+        parts.append(f'<path class="grid" d="M{_LEFT} {y(level):.1f}H{_WIDTH - _RIGHT}"/>')
+        parts.append(f'<text x="{_LEFT - 8}" y="{y(level) + 4:.1f}" text-anchor="end">{level:.0%}</text>')
+    for k in sorted({1, *(int(tick) for tick in _ticks(0, count, 1) if 1 <= tick <= count)}):
+        parts.append(f'<text x="{x(k):.1f}" y="{_HEIGHT - _BOTTOM + 18}" text-anchor="middle">{k}</text>')
+    middle = (_LEFT + _WIDTH - _RIGHT) // 2
+    parts.append(f'<text x="{middle}" y="{_HEIGHT - 4}" text-anchor="middle">{noun} picked</text>')
+    label_y = -np.inf
+    for label, (style, shares) in sorted(lines.items(), key=lambda line: -line[1][1][-1]):
+        points = [(x(k), y(share)) for k, share in enumerate(shares, 1)]
+        label_y = max(points[-1][1] + 4, label_y + 16)  # labels of lines that end together must not overlap
+        parts.append(
+            f'<g class="{style}"><polyline points="{" ".join(f"{a:.1f},{b:.1f}" for a, b in points)}"/>'
+        )
+        parts += [f'<circle cx="{a:.1f}" cy="{b:.1f}" r="3"/>' for a, b in points if count <= 30]
+        parts.append(
+            f'<text x="{_WIDTH - _RIGHT + 10}" y="{label_y:.1f}">{label} {shares[-1]:.1%}</text></g>'
+        )
+    return _svg("chart", "Share explained", _WIDTH, _HEIGHT, parts)
+
+
+def _svg(style: str, label: str, width: int, height: int, parts: list[str]) -> str:
+    opening = f'<svg class="{style}" role="img" aria-label="{label}" viewBox="0 0 {width} {height}">'
+    return f"{opening}{''.join(parts)}</svg>"
+
+
+def png_url(values: Array, shape: Sequence[int], low: float, high: float) -> str:
+    """Grey for height x width, and colour for height x width x 3."""
+    levels = np.clip((np.nan_to_num(values, nan=low) - low) / ((high - low) or 1), 0, 1) * 255
+    rows = np.pad(
+        levels.round().astype(np.uint8).reshape(shape[0], -1), ((0, 0), (1, 0))
+    )  # filter type 0 first
+    header = struct.pack(">2I5B", shape[1], shape[0], 8, 2 if len(shape) == 3 else 0, 0, 0, 0)
+    chunks = (b"IHDR" + header, b"IDAT" + zlib.compress(rows.tobytes()), b"IEND")
+    content = b"".join(struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
+    return "data:image/png;base64," + b64encode(b"\x89PNG\r\n\x1a\n" + content).decode()
+
+
+def pixel_map(mean: Array, shape: Sequence[int], picks: Sequence[int], labels: Sequence[str]) -> str:
+    """The picked pixels, numbered in order, on the mean image."""
+    height, width = shape[:2]
+    size = max(1, max(height, width) / 32)
+    marks = []
+    for order, (pick, label) in enumerate(zip(picks, labels, strict=True), 1):
+        row, column = divmod(pick // (3 if len(shape) == 3 else 1), width)
+        x, y, radius = column + 0.5, row + 0.5, round(0.48 * size, 2)
+        marks.append(
+            f'<g><title>{escape(label)}</title><circle cx="{x}" cy="{y}" r="{radius}"/>'
+            f'<text x="{x}" y="{y + 0.17 * size:.2f}" font-size="{radius}">{order}</text></g>'
+        )
+    image = (
+        f'<image width="{width}" height="{height}" href="{png_url(mean, shape, mean.min(), mean.max())}"/>'
+    )
+    return _svg("pixels", "Picked pixels", width, height, [image, *marks])

@@ -1,0 +1,73 @@
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import check_estimator
+
+import colsel
+from colsel import ColumnSelector
+from colsel.options import METHODS
+from tests.conftest import DEMO, DEMO_PICKS
+
+FOODS = pd.read_csv(DEMO, index_col=0)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning", "ignore::colsel.ColselWarning")
+@pytest.mark.parametrize(
+    "selector",
+    [
+        ColumnSelector(),
+        ColumnSelector(1, method="two-pass", standardize=True),
+        ColumnSelector(supervised=True),
+    ],
+    ids=repr,
+)
+def test_scikit_learns_checks(selector):
+    assert {result["status"] for result in check_estimator(selector)} <= {"passed", "skipped"}
+
+
+def test_grid_search_over_a_pipeline():
+    pipeline = make_pipeline(ColumnSelector(standardize=True), Ridge())
+    grid = {"columnselector__n_features_to_select": [1, 20], "columnselector__method": ["greedy", "hybrid"]}
+    search = GridSearchCV(pipeline, grid, cv=2, error_score="raise").fit(FOODS.iloc[:, 1:], FOODS.energy_kcal)
+    assert search.best_params_["columnselector__n_features_to_select"] == 20
+
+
+@pytest.mark.parametrize(("frame", "library"), [(FOODS, "pandas"), (pl.from_pandas(FOODS), "polars")])
+def test_names_order_and_set_output(frame, library):
+    selector = ColumnSelector(5, standardize=True, keep="leucine_g").set_output(transform=library)
+    kept = selector.fit_transform(frame)
+    assert type(kept) is type(frame)
+    assert (
+        list(kept.columns)
+        == selector.get_feature_names_out().tolist()
+        == [n for n in FOODS if n in DEMO_PICKS]
+    )
+    assert selector.feature_names_in_[selector.order_].tolist() == DEMO_PICKS
+
+
+@pytest.mark.parametrize("container", [np.array, sparse.csr_matrix])
+@pytest.mark.parametrize("standardize", [False, True])
+def test_reconstruct_is_least_squares_on_the_training_data(container, standardize):
+    training, test = FOODS.to_numpy(float)[::2], FOODS.to_numpy(float)[1::2]
+    selector = ColumnSelector(6, standardize=standardize).fit(container(training))
+    known, unknown = (
+        np.column_stack([rows[:, selector.order_], np.ones(len(rows)) * standardize])
+        for rows in (training, test)
+    )
+    expected = unknown @ np.linalg.lstsq(known, training, rcond=None)[0]
+    assert_allclose(selector.reconstruct(selector.transform(container(test))), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_any_method(method, rng):
+    matrix = rng.standard_normal((40, 9))
+    assert (
+        ColumnSelector(3, method=method).fit(matrix).order_.tolist()
+        == colsel.select(matrix, 3, method=method).indices
+    )
