@@ -1,9 +1,13 @@
 """For each vector, the sum of its squared inner products with many others, without holding them all."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from scipy import sparse
+from threadpoolctl import threadpool_info
 
 from colsel.kernels.matrix import (
+    BLOCK_ENTRIES,
     Array,
     CenteredSparse,
     Matrix,
@@ -58,20 +62,33 @@ def _sparse_overlaps(vectors: sparse.csr_array, others: sparse.csr_array) -> Arr
     is_frequent = pairs * _SPARSE_PRODUCT_COST > vectors.nnz + 4 * (count + length)
     frequent, rare = np.flatnonzero(is_frequent), np.flatnonzero(~is_frequent)
     by_coordinate = others.T.tocsr()
-    total = np.zeros(count)
-
     doubled = np.where(is_frequent, 1.0, 2.0)[:, None]
     vectors_by_column = vectors[:, frequent].tocsc()
-    for run in row_slices(len(frequent), max(count, length)):
+    rare_vectors, rare_others = vectors[:, rare], by_coordinate[rare]
+
+    def frequent_part(run: slice) -> Array:
         moments = (by_coordinate[frequent[run]] @ others).T.toarray(order="C")
         moments *= doubled
         panel = vectors_by_column[:, run].tocoo()
-        total += np.bincount(panel.row, panel.data * (vectors @ moments)[panel.row, panel.col], count)
+        return np.bincount(panel.row, panel.data * (vectors @ moments)[panel.row, panel.col], count)
 
-    rare_vectors, rare_others = vectors[:, rare], by_coordinate[rare]
-    for run in row_slices(count, min(pairs[rare].sum() / max(count, 1), others.shape[0])):
-        total[run] += squared_norms(rare_vectors[run] @ rare_others)
+    def rare_part(run: slice) -> Array:
+        return squared_norms(rare_vectors[run] @ rare_others)
+
+    panels = row_slices(len(frequent), min(max(count, length), BLOCK_ENTRIES // 16))
+    runs = row_slices(count, min(pairs[rare].sum() / max(count, 1), others.shape[0]))
+    with ThreadPoolExecutor(_blas_threads() if vectors.nnz > 100_000 else 1) as pool:
+        total = np.concatenate([np.empty(0), *pool.map(rare_part, runs)])
+        for part in pool.map(frequent_part, panels):
+            total += part
     return total
+
+
+def _blas_threads() -> int:
+    """scipy's sparse products run on one core each, so threads share them out, as far as BLAS may."""
+    return min(
+        max((pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"), default=1), 8
+    )
 
 
 def quadratic_forms(vectors: Matrix, symmetric: Array) -> Array:

@@ -43,7 +43,7 @@ class Check:
     """How many of the guesses are the user's, and so stand whatever their scores."""
     picked: Array
     beaten: Array
-    """Positions that the guesses are already known to beat."""
+    """Positions that the guesses are already known to beat, ascending."""
     energy: float
     spent: float
     tolerance: float
@@ -123,7 +123,8 @@ class Check:
         closeness[near] = (upper / bars).max(axis=0)
 
         needed = np.where(contenders < self.guess_positions[:, None], -1, 1) * ties[:steps]
-        challenges = (upper[:steps] - bars[:steps] > needed) & ~np.isin(contenders, self.beaten)
+        challenges = upper[:steps] - bars[:steps] > needed
+        challenges &= np.append(self.beaten, -1)[np.searchsorted(self.beaten, contenders)] != contenders
         best = lower.max(axis=1, initial=-np.inf)
         champions = (
             near[np.argmax(lower >= best[:, None] - ties, axis=1)] if len(near) else np.zeros(steps + 1, int)
