@@ -23,6 +23,7 @@ demo: install
 
 test: install
 	$(BIN)/python -m pytest -m 'not cluster'
+	@echo "Skipped: the tests on real Spark, HDFS and YARN daemons. make test-cluster runs them; it needs Maven and a JDK."
 
 test-cluster: install java
 	$(BIN)/python -m pytest -m cluster

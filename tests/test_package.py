@@ -23,8 +23,8 @@ def test_the_wheel_runs_outside_the_checkout(java, tmp_path):
     assert json.loads(done.stdout)["names"] == DEMO_PICKS
 
 
-def examples(language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+def examples(language, page="README.md"):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
 def test_the_readme_shows_real_output(command, tmp_path, monkeypatch):
@@ -46,3 +46,10 @@ def test_the_readme_python_runs(tmp_path, monkeypatch):
     for example in examples("python"):
         exec(example, names)
     assert names["picked"].names[:5] == DEMO_PICKS
+
+
+def test_the_api_page_runs():
+    names = {}
+    for example in examples("python", "docs/python.md"):
+        exec(example, names)
+    assert (names["basis"].shape, names["few"].shape) == ((100, 2), (2000, 10))

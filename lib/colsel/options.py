@@ -97,7 +97,7 @@ METHODS = {
         "robust.select_robust",
         ("local", "spark"),
         ("outliers", "rank"),
-        "for corrupted data; 1 to 6 passes; holds a sample; K is optional",
+        "for corrupted data; 1 to 5 passes; holds a sample; K is optional",
         chooses_k=True,
     ),
     "robust-pursuit": Method(

@@ -16,8 +16,9 @@ from colsel.blocks.block import Block
 from colsel.blocks.passes import Pass, total
 from colsel.blocks.table import Split, Table
 from colsel.errors import InputError, suggest
-from colsel.formats.columnar import Layout, feature_names
+from colsel.formats.columnar import Layout
 from colsel.formats.reading import Reading, Source
+from colsel.formats.vectors import feature_names
 from colsel_jobs.spark.engine import SparkEngine, SparkPartitions
 from colsel_jobs.tasks import Chain, Refusal, accepted
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from importlib.metadata import entry_points
 from typing import Any, TypedDict
@@ -16,20 +16,10 @@ from colsel.blocks.engine import Engine
 from colsel.blocks.local import LocalEngine
 from colsel.errors import InputError, counted, suggest
 from colsel.formats.detect import is_stream, label_of, open_table
-from colsel.formats.reading import Reading, log
+from colsel.formats.reading import FileOptions, Reading, log
 from colsel.methods.request import AllZero
 
-READER_OPTIONS = (
-    "variable",
-    "index_base",
-    "delimiter",
-    "decimal",
-    "encoding",
-    "header",
-    "skip_lines",
-    "row_names",
-    "missing_marker",
-)
+READER_OPTIONS = tuple(field.name for field in fields(FileOptions))
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _ENGINE_OPTIONS = {"master": "spark", "runner": "hadoop", "mrjob_conf": "hadoop"}
 
@@ -58,9 +48,9 @@ class CommonOptions(TypedDict, total=False):
 
 
 @dataclass(frozen=True)
-class Common:
+class Common(FileOptions):
     engine: Any = "local"
-    """A name, or from the jobs, a function that makes the engine."""
+    """A name, or an engine's class."""
     partitions: int | None = None
     seed: int = 0
     center: bool = False
@@ -68,15 +58,6 @@ class Common:
     ignore: Any = ()
     missing: str = "error"
     format: str | None = None
-    variable: str | None = None
-    index_base: int | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    header: bool | None = None
-    skip_lines: int | None = None
-    row_names: str | None = None
-    missing_marker: Any = None
     master: str | None = None
     runner: str | None = None
     mrjob_conf: str | None = None
@@ -145,8 +126,7 @@ class Common:
         label = label or label_of(data)
         if is_stream(data):
             self._check_stream(label, stream_axis)
-        with ExitStack() as stack:
-            engine = self.engine if isinstance(self.engine, Engine) else stack.enter_context(self._start())
+        with self._start() as engine:
             reading = Reading(
                 label,
                 engine,

@@ -16,6 +16,7 @@ from scipy import sparse
 from colsel.blocks.table import Split, Table
 from colsel.errors import InputError, suggest
 from colsel.formats.reading import Reading, as_csr, distinct_names, listed, log
+from colsel.formats.vectors import decode_spark_vectors, feature_names, numbers, vector_sizes
 from colsel.formats.words import MISSING, is_number, meant_as_numbers
 from colsel.kernels.matrix import Array, Matrix
 
@@ -117,7 +118,7 @@ class Layout:
         column = _single_array(sample.column(self.places[0]).slice(0, _SAMPLE_ROWS)).drop_null()
         if not len(column):
             raise InputError(f"{label}: column {self.fields[0]!r} holds no vectors. Check the input.")
-        width = int(_vector_sizes(column)[0])
+        width = int(vector_sizes(column)[0])
         is_struct = pa.types.is_struct(column.type)
         stored = len((column.field("values") if is_struct else column).flatten())
         density = stored / max(len(column) * width, 1)
@@ -171,7 +172,7 @@ class Layout:
         return stack_columns(columns, batch.num_rows), names
 
     def _decode_vectors(self, column: pa.Array, place: str, first_row: int) -> Matrix:
-        sizes = _vector_sizes(column)
+        sizes = vector_sizes(column)
         wrong = np.flatnonzero(sizes != self.width)
         if len(wrong):
             found = "no vector" if sizes[wrong[0]] < 0 else f"a vector of length {sizes[wrong[0]]:,}"
@@ -180,9 +181,9 @@ class Layout:
                 "Remove such rows or make the lengths equal."
             )
         if pa.types.is_struct(column.type):
-            matrix = _decode_spark_vectors(column, self.width, place)
+            matrix = decode_spark_vectors(column, self.width, place)
         else:
-            matrix = _numbers(column.flatten()).reshape(len(column), self.width)
+            matrix = numbers(column.flatten()).reshape(len(column), self.width)
         if self.sparse:
             return as_csr(matrix)
         return matrix.toarray() if sparse.issparse(matrix) else matrix
@@ -194,14 +195,8 @@ def stack_columns(columns: Sequence[pa.ChunkedArray], rows: int) -> Array:
     matrix = np.empty((len(columns), rows), dtype)
     for row, column in zip(matrix, columns, strict=True):
         if rows:
-            np.concatenate([_numbers(chunk) for chunk in column.chunks], out=row)
+            np.concatenate([numbers(chunk) for chunk in column.chunks], out=row)
     return matrix.T
-
-
-def _numbers(array: pa.Array) -> Array:
-    if not (pa.types.is_floating(array.type) or pa.types.is_integer(array.type)):
-        array = array.cast(pa.float64())
-    return array.to_numpy(zero_copy_only=False)
 
 
 def _single_array(column: pa.ChunkedArray) -> pa.Array:
@@ -211,37 +206,6 @@ def _single_array(column: pa.ChunkedArray) -> pa.Array:
 
 def _element(kind: pa.DataType) -> pa.DataType:
     return getattr(_plain(kind), "value_type", _plain(kind))
-
-
-def _lengths(lists: pa.Array) -> Array:
-    return pc.fill_null(pc.list_value_length(lists), -1).to_numpy().astype(np.int64)
-
-
-def _is_sparse_vector(column: pa.Array) -> Array:
-    return pc.fill_null(pc.equal(pc.struct_field(column, "type"), 0), False).to_numpy(zero_copy_only=False)
-
-
-def _vector_sizes(column: pa.Array) -> Array:
-    """-1 for a null."""
-    if not pa.types.is_struct(column.type):
-        return _lengths(column)
-    declared = pc.fill_null(pc.struct_field(column, "size"), -1).to_numpy()
-    return np.where(_is_sparse_vector(column), declared, _lengths(pc.struct_field(column, "values")))
-
-
-def _decode_spark_vectors(column: pa.Array, width: int, place: str) -> Matrix:
-    is_sparse, values = _is_sparse_vector(column), _numbers(column.field("values").flatten())
-    if not is_sparse.any():
-        return values.reshape(len(column), width)
-    lengths = np.maximum(_lengths(column.field("values")), 0)
-    from_sparse = np.repeat(is_sparse, lengths)
-    starts = np.append(0, np.cumsum(lengths))
-    indices = np.arange(len(values)) - np.repeat(starts[:-1], lengths)
-    given = _numbers(column.field("indices").filter(pa.array(is_sparse)).flatten())
-    if len(given) != from_sparse.sum() or not np.all((given >= 0) & (given < width)):
-        raise InputError(f"{place}: a sparse vector's indices do not fit its size. Write the file again.")
-    indices[from_sparse] = given
-    return sparse.csr_array((values, indices, starts), shape=(len(column), width))
 
 
 def _choose_vector(vectors: list[str], reading: Reading, label: str) -> str:
@@ -280,12 +244,3 @@ def _pandas_index(schema: pa.Schema) -> list[str]:
 def _spark_feature_names(schema: pa.Schema, column: str, width: int) -> list[str] | None:
     fields = _metadata(schema, b"org.apache.spark.sql.parquet.row.metadata").get("fields", [])
     return feature_names(next((f.get("metadata", {}) for f in fields if f.get("name") == column), {}), width)
-
-
-def feature_names(metadata: dict[str, Any], width: int) -> list[str] | None:
-    """The names that Spark ML's VectorAssembler records for a vector column."""
-    groups = metadata.get("ml_attr", {}).get("attrs", {}).values()
-    named = {
-        attribute["idx"]: attribute["name"] for group in groups for attribute in group if "name" in attribute
-    }
-    return [named.get(index, str(index)) for index in range(width)] if named else None

@@ -98,7 +98,7 @@ def _sample(text: TextFile, reading: Reading, size: int, lines: int) -> str:
 
 def sniff(text: TextFile, reading: Reading) -> tuple[Dialect, Lines]:
     """The dialect, and the file's lines of data."""
-    label, missing = text.file.label, (*MISSING, *reading.missing_marker)
+    label, missing = text.file.label, (*MISSING, *(reading.missing_marker or ()))
     sample = _sample(text, reading, _SAMPLE_BYTES, (reading.skip_lines or 0) + 14)
     # A comment's quotes need not pair up.
     sample = re.sub(

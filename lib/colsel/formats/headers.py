@@ -37,37 +37,32 @@ class Top:
 
     def find(self, has_header: bool | None) -> tuple[Record | None, int]:
         """The header if there is one, and the line at which the data starts. What is above is a title."""
-        plain = [
-            row
-            for row in self.rows
-            if not row.is_comment
-            or (
-                len(self._numbers(row)) == len(self._cells(row)) > 1
-                and len(row.cells) == self.width
-                and 0 not in self.numeric
-            )
-        ]
-        wide = [row for row in plain if len(row.cells) > self.numeric[-1] - 1]
-        first = next((row for row in wide if self._is_full(len(self._numbers(row)) + self._words(row))), None)
-        if first is None or (len(self.numeric) <= 2 and self._words(first)):
-            # In a narrow or gappy table a title can pass for a full row, so go by where the numbers start.
-            numbered = next((row for row in wide if self._numbers(row)), first or self.rows[0])
-            above = [row for row in wide if row.line < numbered.line and self._words(row)]
-            first = (
-                max(reversed(above), key=self._words, default=numbered)
-                if has_header is not False
-                else first or numbered
-            )
+        wide = [row for row in self.rows if len(row.cells) >= self.numeric[-1] and not self._is_comment(row)]
+        first = self._first_row(wide, has_header)
         if has_header or (has_header is None and self._is_header(first)):
             return first, first.end
-        start = next(
-            (row for row in wide if len(row.cells) == self.width and self._is_gappy_data(row)), first
-        )
-        start = min(start, first)
-        comment = next((row for row in reversed(self.rows) if row.end == start.line and row.is_comment), None)
+        gappy = (row for row in wide if len(row.cells) == self.width and self._is_gappy_data(row))
+        start = min(next(gappy, first), first).line
+        comment = next((row for row in self.rows if row.end == start and row.is_comment), None)
         if has_header is None and comment and (names := _uncommented(comment, self.width)):
-            return comment._replace(cells=names), start.line
-        return None, start.line
+            return comment._replace(cells=names), start
+        return None, start
+
+    def _is_comment(self, row: Record) -> bool:
+        """A whole row whose name starts like one, such as "#2 pencil", is not."""
+        is_whole = len(row.cells) == self.width and len(self._numbers(row)) == len(self._cells(row)) > 1
+        return row.is_comment and not (is_whole and 0 not in self.numeric)
+
+    def _first_row(self, rows: list[Record], has_header: bool | None) -> Record:
+        full = next((row for row in rows if self._is_full(len(self._numbers(row)) + self._words(row))), None)
+        if full is not None and (len(self.numeric) > 2 or not self._words(full) or has_header is False):
+            return full
+        # In a narrow or gappy table a title can pass for a full row, so go by where the numbers start.
+        numbered = next((row for row in rows if self._numbers(row)), full or self.rows[0])
+        above = [
+            row for row in rows if row.line < numbered.line and self._words(row) and has_header is not False
+        ]
+        return max(reversed(above), key=self._words, default=numbered)
 
     def _is_gappy_data(self, row: Record) -> bool:
         return not self._words(row) and any(self._cells(row))

@@ -24,13 +24,10 @@ log = logging.getLogger("colsel")
 MOST_COLUMNS = 2**28
 
 
-@dataclass(frozen=True)
-class Reading:
-    """One input being opened."""
+@dataclass(frozen=True, kw_only=True)
+class FileOptions:
+    """What a user can say instead of letting a reader guess."""
 
-    label: str
-    engine: Engine
-    ignore: Sequence[str] = ()
     variable: str | None = None
     index_base: int | None = None
     delimiter: str | None = None
@@ -39,7 +36,16 @@ class Reading:
     header: bool | None = None
     skip_lines: int | None = None
     row_names: str | None = None
-    missing_marker: Sequence[str] = ()
+    missing_marker: Any = None
+
+
+@dataclass(frozen=True)
+class Reading(FileOptions):
+    """One input being opened."""
+
+    label: str
+    engine: Engine
+    ignore: Sequence[str] = ()
     partitions: int | None = None
     allow_missing: bool = False
     vector_is_column: bool = False

@@ -1,4 +1,4 @@
-"""How much of the data lies in the span of some picks, and the most that could."""
+"""How much of the data lies in the span of some picks."""
 
 from __future__ import annotations
 
@@ -25,12 +25,9 @@ from colsel.kernels.matrix import (
     transpose,
 )
 from colsel.kernels.span import empty_basis, extend_basis, residual_norms
-from colsel.methods.gram import gram_matrix
 from colsel.methods.request import Outcome, require_energy, shares
-from colsel.methods.sketch import random_projection, sharpen
 
 _LARGEST_SUMMARY = 32_000_000
-_LARGEST_EXACT_SIDE = 4096
 
 
 @dataclass(frozen=True)
@@ -155,17 +152,3 @@ def _merge_reduced(selections: list[Array], parts: Iterator[list[Reduced]]) -> l
             for columns, first, second in zip(selections, merged, part, strict=True)
         ]
     return merged
-
-
-def leading_energies(data: Dataset, count: int, seed: int) -> tuple[Array, bool]:
-    """The largest squared singular values, and whether they are estimates (slightly low, then)."""
-    rows, columns = data.table.shape
-    exact = min(rows, columns) <= _LARGEST_EXACT_SIDE
-    vectors = data.along("columns" if exact and rows < columns else "rows", many_passes=not exact)
-    if exact:
-        energies = np.linalg.eigvalsh(gram_matrix(vectors))[::-1]
-    else:
-        energies = squared_norms(
-            sharpen(vectors, random_projection(vectors, 2 * count + 20, "gaussian", seed), 5)
-        )
-    return np.maximum(np.pad(energies, (0, count))[:count], 0), not exact

@@ -7,10 +7,13 @@ import numpy as np
 
 from colsel.blocks.dataset import Dataset
 from colsel.kernels.hashing import uniforms
-from colsel.kernels.matrix import Array
-from colsel.methods.frobenius import SpanFit, fit_spans, leading_energies
+from colsel.kernels.matrix import Array, squared_norms
+from colsel.methods.frobenius import SpanFit, fit_spans
+from colsel.methods.gram import gram_matrix
+from colsel.methods.sketch import random_projection, sharpen
 
 _DRAWS = 10
+_LARGEST_EXACT_SIDE = 4096
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class Yardsticks:
 def measure_yardsticks(data: Dataset, axis: str, positions: Sequence[int], seed: int) -> Yardsticks:
     draws = [_uniform_positions(data.size(axis), len(positions), seed, number) for number in range(_DRAWS)]
     picks, *uniform = fit_spans(data, axis, [positions, *draws])
-    return Yardsticks(picks, uniform, *leading_energies(data, len(positions), seed))
+    return Yardsticks(picks, uniform, *_leading_energies(data, len(positions), seed))
 
 
 def _uniform_positions(count: int, size: int, seed: int, number: int) -> list[int]:
@@ -35,3 +38,17 @@ def _uniform_positions(count: int, size: int, seed: int, number: int) -> list[in
         other = place + int(share * (count - place))
         moved[place], moved[other] = moved.get(other, other), moved.get(place, place)
     return [moved[place] for place in range(size)]
+
+
+def _leading_energies(data: Dataset, count: int, seed: int) -> tuple[Array, bool]:
+    """The largest squared singular values, and whether they are estimates (slightly low, then)."""
+    rows, columns = data.table.shape
+    exact = min(rows, columns) <= _LARGEST_EXACT_SIDE
+    vectors = data.along("columns" if exact and rows < columns else "rows", many_passes=not exact)
+    if exact:
+        energies = np.linalg.eigvalsh(gram_matrix(vectors))[::-1]
+    else:
+        energies = squared_norms(
+            sharpen(vectors, random_projection(vectors, 2 * count + 20, "gaussian", seed), 5)
+        )
+    return np.maximum(np.pad(energies, (0, count))[:count], 0), not exact
