@@ -45,6 +45,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "PySpark .*pandas")  # colsel uses no pandas through it
+            warnings.filterwarnings("ignore", category=DeprecationWarning)
             warnings.simplefilter("always", colsel.ColselWarning)
             warnings.showwarning = lambda message, *_, **__: terminal.say(f"warning: {message}")
             cli.main(arguments, prog_name="colsel", standalone_mode=False)
@@ -63,7 +64,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except MemoryError:
-        return _fail(1, "out of memory. Try --method two-pass with more --partitions, or a smaller k.")
+        return _fail(1, "out of memory. Ask for a smaller result, or give more --partitions.")
     except (colsel.EngineError, OSError) as error:
         return _fail(1, str(error))
     finally:

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from colsel import options
+from colsel import InputError, options
 from colsel_jobs import terminal
 
 _ENGINES = {"spark": "SparkEngine", "hadoop": "HadoopEngine"}
@@ -57,7 +57,9 @@ def job_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def prepare(flags: dict[str, Any], output: str | None, *inputs: str | None) -> dict[str, Any]:
+def prepare(
+    flags: dict[str, Any], output: str | None, *inputs: str | None, saved_as: str | None = None
+) -> dict[str, Any]:
     """Act on the flags that concern the terminal, check the output, and return the library's options."""
     from colsel.blocks import progress
     from colsel.storage.output import check_destination
@@ -68,6 +70,7 @@ def prepare(flags: dict[str, Any], output: str | None, *inputs: str | None) -> d
     )
     progress.display.set(terminal.progress_bar if terminal.is_watched() and not (quiet or verbose) else None)
     if output is not None:
+        refuse_table_ending(output, saved_as)
         check_destination(output, [source for source in inputs if source is not None])
     given = {
         name: value
@@ -79,6 +82,11 @@ def prepare(flags: dict[str, Any], output: str | None, *inputs: str | None) -> d
         module = import_module(f"colsel_jobs.{given['engine']}.engine")
         given["engine"] = getattr(module, _ENGINES[given["engine"]])
     return given
+
+
+def refuse_table_ending(output: str, saved_as: str | None) -> None:
+    if saved_as and output.lower().endswith((".csv", ".tsv", ".parquet", ".xlsx")):
+        raise InputError(f"{output}: this result is saved as {saved_as}. Give it that ending.")
 
 
 def required(output: str | None, example: str) -> str:

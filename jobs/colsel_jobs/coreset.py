@@ -25,7 +25,7 @@ def coreset(source: str, as_json: bool, output: str | None, **flags: Any) -> Non
       colsel select days/ -k 20 --method lp
     """
     output = required(output, "coreset.npz")
-    made = colsel.coreset(source, **prepare(flags, output, source))
+    made = colsel.coreset(source, **prepare(flags, output, source, saved_as=".npz"))
     made.save(output)
     whole = made.shape[made.axis == "columns"]
     facts = {"axis": made.axis, "p": made.p, "size": len(made), "shape": made.shape}

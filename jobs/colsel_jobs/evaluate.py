@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import colsel
-from colsel_jobs.common import axis_option, job_options, prepare, save_array
+from colsel_jobs.common import axis_option, job_options, prepare, refuse_table_ending, save_array
 
 
 @click.command()
@@ -40,9 +40,10 @@ def evaluate(
         raise click.UsageError(
             "Give either --selection FILE or --indices 3,17,4.", click.get_current_context()
         )
-    given = prepare(flags, output, source, selection)
+    given = prepare(flags, output, source, selection, saved_as=".json")
     picks = colsel.Selection.load(selection) if selection else _listed(indices or "")
     if coefficients is not None:
+        refuse_table_ending(coefficients, ".npy")
         check_destination(coefficients, [source])
     evaluation = colsel.evaluate(source, picks, coefficients=coefficients is not None, **given)
     result = {name: value for name, value in vars(evaluation).items() if value is not None}

@@ -24,6 +24,6 @@ def project(source: str, as_json: bool, output: str | None, **flags: Any) -> Non
       colsel project images/ --axis rows --sketch-size 100 -o B.npy
     """
     output = required(output, "B.npy")
-    sketch = colsel.project(source, **prepare(flags, output, source))
+    sketch = colsel.project(source, **prepare(flags, output, source, saved_as=".npy"))
     save_array(output, sketch)
     report_saved(output, f"{sketch.shape[0]:,} x {sketch.shape[1]:,}", {"shape": sketch.shape}, as_json)

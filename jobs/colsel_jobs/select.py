@@ -61,7 +61,7 @@ def select(source: str, as_json: bool, output: str | None, **flags: Any) -> None
     """
     if output is not None and flags["report"] == output:
         raise click.UsageError("Give -o and --report different files.", click.get_current_context())
-    selection = colsel.select(source, **prepare(flags, output, source, flags["target"]))
+    selection = colsel.select(source, **prepare(flags, output, source, flags["target"], saved_as=".json"))
     if as_json:
         click.echo(selection.to_json())
     else:

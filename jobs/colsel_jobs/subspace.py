@@ -40,6 +40,6 @@ def subspace(source: str, as_json: bool, output: str | None, **flags: Any) -> No
         raise click.UsageError("Give -o and --save-sketch different files.", click.get_current_context())
     if flags["save_sketch"] is not None:
         check_destination(flags["save_sketch"], [source])
-    basis = colsel.subspace(source, **prepare(flags, output, source))
+    basis = colsel.subspace(source, **prepare(flags, output, source, saved_as=".npy"))
     save_array(output, basis)
     report_saved(output, f"{basis.shape[0]:,} x {basis.shape[1]:,}", {"shape": basis.shape}, as_json)

@@ -78,7 +78,13 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
     def fit(self, X: Any, y: Any = None) -> ColumnSelector:
         least_samples = 2 if self.center or self.standardize else 1
         polars_names = _polars_names(X)
-        X = validate_data(self, X, accept_sparse="csr", ensure_min_samples=least_samples)
+        X = validate_data(
+            self,
+            X,
+            accept_sparse="csr",
+            ensure_min_samples=least_samples,
+            ensure_all_finite="allow-nan" if self._fills_gaps else True,
+        )
         if polars_names is not None:
             self.feature_names_in_ = np.array(polars_names, dtype=object)
         if self.supervised and y is None:
@@ -105,7 +111,7 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
             else None
         )
         named = Named(X, names or None)
-        self.selection_ = select(named, k, keep=self.keep, target=target, **shared, **(self.options or {}))
+        self.selection_ = select(named, k, keep=self.keep, target=target, **shared | (self.options or {}))
         self.order_ = np.array(self.selection_.indices)
         self.explained_ = None if self.selection_.explained is None else np.array(self.selection_.explained)
         self._fit_reconstruction(named)
@@ -143,6 +149,9 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
         ``inverse_transform`` only puts zeros in the others' places.
         """
         check_is_fitted(self)
+        if hasattr(X, "columns") and hasattr(self, "feature_names_in_"):
+            kept = list(self.get_feature_names_out())
+            X = X[kept] if set(X.columns) == set(kept) else X
         X = check_array(X, accept_sparse=True)
         if X.shape[1] != len(self.coef_):
             raise InputError(
@@ -150,13 +159,17 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
             )
         return X @ self.coef_ + self.intercept_
 
+    @property
+    def _fills_gaps(self) -> bool:
+        return isinstance(self.options, dict) and self.options.get("missing", "error") != "error"
+
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)
         return np.isin(np.arange(self.n_features_in_), self.order_)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
+        tags.input_tags.sparse, tags.input_tags.allow_nan = True, self._fills_gaps
         tags.target_tags.required = self.supervised
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

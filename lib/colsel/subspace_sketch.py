@@ -60,7 +60,10 @@ class SubspaceSketch:
         """
         try:
             rows, columns, deltas = map(
-                np.ravel, np.broadcast_arrays(rows, columns, np.asarray(deltas, np.float64))
+                np.ravel,
+                np.broadcast_arrays(
+                    rows, columns, np.asarray(deltas).astype(np.float64, casting="same_kind")
+                ),
             )
             problem = first_bad_update(rows, columns, deltas, self.n_features)
         except (ValueError, TypeError) as error:
@@ -82,6 +85,10 @@ class SubspaceSketch:
         total = SubspaceSketch(self.n_features, self.k, self.seed)
         np.add(self.values, other.values, out=total.values)
         return total
+
+    def __radd__(self, other: int) -> SubspaceSketch:
+        """So that ``sum`` works."""
+        return self + SubspaceSketch(self.n_features, self.k, self.seed) if other == 0 else NotImplemented
 
     def solve(self, solver: str = "fine", *, right_reduction: int | None = None) -> Array:
         """An orthonormal basis, ``n_features`` x ``k``.

@@ -151,3 +151,29 @@ def test_missing_values_and_narrower_libsvm(rng, tmp_path):
 def test_a_mismatch_is_an_error(new, message):
     with pytest.raises(InputError, match=message):
         colsel.apply(new, colsel.select(TRAINING, 3), as_="reconstruction")
+
+
+def test_what_carries_over_to_another_file(tmp_path):
+    (tmp_path / "old.svm").write_text("1 0:1 1:2 3:5\n0 1:1 2:4\n")
+    (tmp_path / "new.svm").write_text("1 1:7 2:8\n")
+    assert dense(
+        colsel.apply(tmp_path / "new.svm", colsel.select(tmp_path / "old.svm", 2, keep=[1, 2]))
+    ).tolist() == [[7, 8]]
+    (tmp_path / "old.csv").write_text("9;9\na;b\n1;2\n3;5\n")
+    (tmp_path / "new.csv").write_text("a,b\n6,7\n8,9\n")
+    picked = colsel.select(tmp_path / "old.csv", 1, keep="b", skip_lines=1, delimiter=";")
+    assert [colsel.apply(tmp_path / name, picked).tolist() for name in ("old.csv", "new.csv")] == [
+        [[2], [5]],
+        [[7], [9]],
+    ]
+
+
+@pytest.mark.parametrize("names", [None, ["-a", "=b", "c"]])
+def test_the_subset_alone_rebuilds_with_the_training_means(names, rng, tmp_path):
+    training = rng.standard_normal((30, 3)) + 10
+    new = np.array([[np.nan, 10, 10], [100, 10, 10]])
+    named = (lambda rows: rows) if names is None else lambda rows: pd.DataFrame(rows, columns=names)
+    picked = colsel.select(named(training), 2, missing="mean", keep=[1, 0])
+    colsel.apply(named(new), picked, output=tmp_path / "few.csv")
+    rebuilt = colsel.apply(tmp_path / "few.csv", picked, as_="reconstruction", fit_on=named(training))
+    assert_allclose(rebuilt[:, :2], [[training[:, 0].mean(), 10], [100, 10]])

@@ -43,7 +43,7 @@ def test_a_selection_brings_its_settings_and_finds_columns_by_name():
     reordered = pd.read_csv(DEMO).iloc[:, ::-1]
     assert colsel.evaluate(reordered, picked).explained == pytest.approx(picked.explained[-1])
     with pytest.raises(colsel.InputError, match="made among 52"):
-        colsel.evaluate(np.ones((3, 61)), picked, ignore=[])
+        colsel.evaluate(np.ones((3, 61)), picked)
 
 
 @pytest.mark.parametrize("axis", ["columns", "rows"])
@@ -67,3 +67,21 @@ def test_rank_and_baselines(axis, rank, exact_side, rng, monkeypatch):
     )
     gain = (result.uniform_error - result.error) / (result.uniform_error - result.svd_error)
     assert result.relative_accuracy == pytest.approx(100 * gain)
+
+
+@pytest.mark.parametrize("axis", ["columns", "rows"])
+def test_one_huge_column_hides_no_error(axis, rng):
+    matrix = rng.standard_normal((200, 8)) * np.append(1e9, np.ones(7))
+    result = colsel.evaluate(matrix, [0, 1, 2], axis=axis, baselines=True)
+    assert result.error == pytest.approx(least_squares_error(as_columns(matrix, axis), [0, 1, 2]), rel=1e-5)
+    assert result.svd_error == pytest.approx(
+        np.linalg.norm(np.linalg.svd(matrix, compute_uv=False)[3:]), rel=1e-5
+    )
+
+
+def test_named_rows_are_not_paired_blindly(rng):
+    frame = pd.DataFrame(rng.random((20, 5))).add_prefix("c").add_prefix("r", axis=0)
+    picked = colsel.select(frame, 2, axis="rows")
+    assert colsel.evaluate(frame[::-1], picked).explained == pytest.approx(picked.explained[-1])
+    with pytest.raises(colsel.InputError, match=r"is named 'r19'.*same order"):
+        colsel.select(frame, 1, target=frame[["c4"]][::-1])

@@ -71,3 +71,10 @@ def test_any_method(method, rng):
         ColumnSelector(3, method=method).fit(matrix).order_.tolist()
         == colsel.select(matrix, 3, method=method).indices
     )
+
+
+def test_reconstruct_goes_by_name_and_gaps_can_be_filled():
+    gappy = FOODS.mask(FOODS > 5000)
+    selector = ColumnSelector(4, standardize=True, options={"missing": "mean"}).fit(gappy)
+    in_pick_order = FOODS[selector.selection_.names]
+    assert_allclose(selector.reconstruct(in_pick_order), selector.reconstruct(selector.transform(FOODS)))

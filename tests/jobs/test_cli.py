@@ -6,7 +6,7 @@ import pytest
 
 import colsel
 from colsel_jobs import terminal
-from tests.conftest import DEMO, DEMO_PICKS, run_process
+from tests.conftest import DEMO, DEMO_PICKS, ROOT, run_process
 
 
 def test_select_prints_a_table_and_notes_apart(command):
@@ -73,6 +73,8 @@ def test_project_saves_the_sketch(command, tmp_path):
         ["evaluate", DEMO, "--selection", DEMO],
         ["evaluate", DEMO, "--indices", "1,-2"],
         ["project", DEMO, "--sketch-size", 3],
+        ["project", DEMO, "--sketch-size", 3, "-o", "B.csv"],
+        ["evaluate", ROOT / "tests/samples/coreset_format_1_dense.npz", "--indices", 1],
         ["frobnicate"],
     ],
 )

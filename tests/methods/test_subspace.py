@@ -36,7 +36,7 @@ def test_order_deletions_and_shards_do_not_matter(rng):
     shards = [
         SubspaceSketch(6, 2, 5).update(*updates.T[:2], updates[:, 2] * share) for share in (part, 1 - part)
     ]
-    assert_same(shards[0] + shards[1], whole)
+    assert_same(sum(shards), whole)
 
 
 def test_rows_shards_files_and_pipes_give_one_sketch(command, rng, tmp_path, monkeypatch):
@@ -48,7 +48,11 @@ def test_rows_shards_files_and_pipes_give_one_sketch(command, rng, tmp_path, mon
     assert_same(SubspaceSketch.load(tmp_path / "shards"), expected)
     text = io.BytesIO()
     np.savetxt(
-        text, rng.permutation(as_updates(matrix)), "%d,%d,%.17g", header="row,column,delta", comments=""
+        text,
+        rng.permutation(as_updates(matrix))[:, [1, 0, 2]],
+        "%d,%d,%.17g",
+        header="column,row,delta",
+        comments="",
     )
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.getvalue())))
     for source in (["-", "--updates"], [tmp_path / "shards"]):

@@ -144,7 +144,7 @@ def _of_rows(
             if selection.vectors is None
             else to_dense(selection.vectors)
         )
-    regression = Regression.on(picks, selection.options.get("p", 2), data.table.tolerance)
+    regression = Regression.on(picks, selection.options.get("p", 2))
     if as_ == "svd":
         return steps.row_svd(data, regression.basis)
     if as_ == "embedding":

@@ -10,7 +10,7 @@ import numpy as np
 from colsel import options
 from colsel.api.checks import as_list, one_of, whole_number
 from colsel.api.matching import inherited
-from colsel.api.naming import positions_of
+from colsel.api.naming import names_of, positions_of
 from colsel.api.opening import Common, CommonOptions
 from colsel.blocks.dataset import Dataset
 from colsel.errors import InputError
@@ -87,18 +87,17 @@ def evaluate(
     if coefficients and (rank is not None or baselines):
         raise InputError("--coefficients cannot be combined with --rank or --baselines. Run them apart.")
     rank = None if rank is None else whole_number("rank", rank)
-    ignoring = "ignore" in common
     selection = indices if isinstance(indices, Selection) else None
     if selection is not None:
         if axis not in (None, selection.axis):
             raise InputError(f"the selection is of {selection.axis}, not {axis}. Leave --axis out.")
-        axis, common = selection.axis, inherited(selection, common)
+        axis, common = selection.axis, inherited(selection, common, X)
     axis = axis or "columns"
     one_of("axis", axis, options.AXES)
     if not len(wanted := as_list(indices if selection is None else selection.indices)):
         raise InputError("no indices were given. Name at least one column or row.")
     settings = Common.checked(common)
-    with settings.opened(X, ignore_if_present=not ignoring) as data:
+    with settings.opened(X, may_lack=selection.options.get("ignore", ()) if selection else ()) as data:
         positions = (
             positions_of(wanted, data, axis, "index") if selection is None else _places(selection, data)
         )
@@ -127,8 +126,8 @@ def evaluate(
 def _compared(yardsticks: Yardsticks, rank: int | None) -> dict[str, Any]:
     energy, error = yardsticks.picks.energy, math.sqrt(yardsticks.picks.squared_error(rank))
     uniform = float(np.mean([math.sqrt(fit.squared_error(rank)) for fit in yardsticks.uniform]))
-    svd = min(math.sqrt(max(energy - yardsticks.leading_energies[:rank].sum(), 0)), error, uniform)
-    differ = uniform**2 - svd**2 > 1e-13 * energy
+    svd = min(math.sqrt(yardsticks.svd_squared_error(rank)), error, uniform)
+    differ = uniform - svd > 1e-9 * uniform + 1e-14 * math.sqrt(energy)
     return {
         "uniform_error": uniform,
         "svd_error": svd,
@@ -138,11 +137,15 @@ def _compared(yardsticks: Yardsticks, rank: int | None) -> dict[str, Any]:
 
 
 def _places(selection: Selection, data: Dataset) -> list[int]:
-    """Columns with names are found by name, so that another table can have them in another order."""
+    """Picks with names are found by name, so that another table can have them in another order."""
     axis, names = selection.axis, data.table.column_names
     count, before = data.size(axis), selection.shape[axis == "columns"]
     if axis == "columns" and selection.names and names:
         if [names[index] for index in selection.indices if index < count] == selection.names:
+            return selection.indices
+        return positions_of(selection.names, data, axis, "the selection's")
+    if axis == "rows" and selection.names and data.table.has_row_names:
+        if count == before and names_of(selection.indices, None, data, axis) == selection.names:
             return selection.indices
         return positions_of(selection.names, data, axis, "the selection's")
     if count != before:

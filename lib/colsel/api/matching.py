@@ -1,5 +1,6 @@
 """Meeting new data with a saved selection: its options, its columns by name, and its scaling."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,23 +9,32 @@ from typing import Any
 
 import numpy as np
 
+from colsel.api.checks import as_list
 from colsel.api.opening import READER_OPTIONS, Common, CommonOptions
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.scaling import Scaling
 from colsel.blocks.table import Table
 from colsel.errors import InputError, counted, suggest
+from colsel.formats.detect import is_path
 from colsel.formats.reading import listed
 from colsel.kernels.matrix import plain, take_columns
 from colsel.selection import Selection
 
 
-def inherited(selection: Selection, given: CommonOptions) -> CommonOptions:
-    """The options that shaped the selection's matrix, under those given now."""
-    names = ["ignore", "missing", *READER_OPTIONS]
+def inherited(selection: Selection, given: CommonOptions, X: Any) -> CommonOptions:
+    """The options that shaped the selection's matrix, under those given now.
+
+    Those that describe one file's layout carry over only to a file of the same name.
+    """
+    same_file = is_path(X) and os.path.basename(os.fspath(X).rstrip("/")) == selection.options.get("input")
+    names = [
+        "missing",
+        *(READER_OPTIONS if same_file else ("variable", "index_base", "row_names", "missing_marker")),
+    ]
     if "center" not in given and "standardize" not in given:
         names += ["center", "standardize"]
     stored: Any = {name: selection.options[name] for name in names if name in selection.options}
-    return stored | given
+    return stored | given | {"ignore": [*selection.options.get("ignore", []), *as_list(given.get("ignore"))]}
 
 
 @contextmanager
@@ -32,8 +42,8 @@ def opened_like(
     X: Any, selection: Selection, given: CommonOptions, only: Sequence[int] | None = None
 ) -> Iterator[Dataset]:
     """X with the selection's columns, in its order and on its scale; or with ``only`` some of them."""
-    settings = Common.checked(inherited(selection, given))
-    with settings.opened(X, ignore_if_present="ignore" not in given) as data:
+    settings = Common.checked(inherited(selection, given, X))
+    with settings.opened(X, may_lack=selection.options.get("ignore", ())) as data:
         columns = np.arange(selection.shape[1]) if only is None else np.array(only)
         matched = Dataset(
             _matched(data.table, selection, columns, only is None),
@@ -43,7 +53,8 @@ def opened_like(
         )
         if selection.scaling is not None:
             means, scales = (np.array(selection.scaling[name])[columns] for name in ("mean", "scale"))
-            matched.scaling = Scaling.restored(data.missing, means, scales, settings.standardize)
+            fill = np.array(selection.scaling.get("fill", selection.scaling["mean"]))[columns]
+            matched.scaling = Scaling.restored(data.missing, fill, means, scales, settings.standardize)
         elif settings.center or settings.standardize:
             raise InputError(
                 "the selection was made from a centred coreset, and does not hold the means. "
@@ -55,10 +66,12 @@ def opened_like(
 def _matched(table: Table, selection: Selection, columns: Any, needs_all: bool) -> Table:
     theirs, ours = selection.column_names, table.column_names
     if theirs is None or ours is None:
-        if table.sparse and table.columns < selection.shape[1] and table.open_width:
+        if table.index_base is not None and table.columns < selection.shape[1]:
             table = replace(
                 table.adjusted(partial(plain, width=selection.shape[1])), columns=selection.shape[1]
             )
+        if not needs_all and table.columns == len(columns) < selection.shape[1]:
+            return table  # just the picked ones, as apply writes them
         if table.columns != selection.shape[1]:
             raise InputError(
                 f"{table.label}: has {counted(table.columns, 'numeric column')}, but the selection was "
@@ -67,6 +80,8 @@ def _matched(table: Table, selection: Selection, columns: Any, needs_all: bool) 
             )
         places, names = columns, theirs or ours
     else:
+        # In CSV that colsel wrote, a name that starts like a formula has an apostrophe before it.
+        ours = [name[1:] if name[:1] == "'" and name[1:] in theirs else name for name in ours]
         known = {name: place for place, name in enumerate(ours)}
         if lacking := [theirs[column] for column in columns if theirs[column] not in known]:
             hint = suggest(lacking[0], sorted(set(ours) - set(theirs))) or " Give it the same columns."

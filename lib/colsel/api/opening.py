@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from importlib.metadata import entry_points
@@ -120,7 +120,7 @@ class Common(FileOptions):
         data: Any,
         stream_axis: str | None = None,
         label: str | None = None,
-        ignore_if_present: bool = False,
+        may_lack: Sequence[str] = (),
     ) -> Iterator[Dataset]:
         """``stream_axis`` is the axis of a job that can read a stream."""
         label = label or label_of(data)
@@ -131,7 +131,7 @@ class Common(FileOptions):
                 label,
                 engine,
                 ignore=self.ignore,
-                ignore_if_present=ignore_if_present,
+                may_lack=may_lack,
                 partitions=self.partitions,
                 allow_missing=self.missing != "error",
                 **self.reader_options,

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from numbers import Real
 from typing import Any, Unpack
 
+import numpy as np
+
 from colsel import options
 from colsel.api.advice import advise
 from colsel.api.checks import as_list, flag, one_of, tuned, whole_number
@@ -77,7 +79,7 @@ def select(
     """
     arguments = locals() | {"keep": as_list(keep) or None}
     given = [name for name in ("explain", "keep", "target", *options.TUNING) if arguments[name] is not None]
-    given = [name for name in given if arguments[name] is not False]
+    given = [name for name in given if arguments[name] is not False and arguments[name] is not np.False_]
     settings = Common.checked(common)
     one_of("axis", axis or "columns", options.AXES)
     _check_method(method, given, settings.engine_name, axis, is_stream(X))

@@ -81,6 +81,7 @@ def run_method(data: Dataset, axis: str, job: Job) -> Selection:
         passes=data.passes,
         options={name: v for name, v in asked.items() if v}
         | settings.record()
+        | _input_record(data)
         | job.tuning
         | outcome.settings,
         scaling=_scaling_record(data),
@@ -136,7 +137,8 @@ def _check_outcome(outcome: Outcome, request: Request, data: Dataset, keep: list
         if outcome.positions[place : place + 1] != [position]:
             raise InputError(
                 f"{label}: --keep {keep[place] if len(keep) == len(request.keep) else position!r} adds "
-                "nothing: it is zero, constant and centred, or a combination of those kept before it. "
+                "nothing: it is zero, constant and centred, dropped, or a combination of those kept "
+                "before it. "
                 "Leave it out."
             )
     if not picks:
@@ -147,7 +149,9 @@ def _check_outcome(outcome: Outcome, request: Request, data: Dataset, keep: list
     if request.explain is not None and share < request.explain - 1e-9:
         message = f"the {axis} can explain only {share:.4g} of the target, not {request.explain:g}."
     elif request.explain is None and not request.open_ended and picks < request.k:
-        cause = f"the matrix has rank {picks}" if request.target is None else "no other adds to the target"
+        cause = f"the matrix has rank {picks}, to within {data.table.tolerance:g}"
+        cause += "" if data.standardize else " (if some columns dwarf the others, add --standardize)"
+        cause = cause if request.target is None else "no other adds to the target"
         message = f"picked {counted(picks, axis[:-1])} instead of {request.k}: {outcome.shortfall or cause}."
     else:
         return
@@ -158,8 +162,21 @@ def _describe(target: Any) -> str | None:
     return None if target is None else os.fspath(target) if is_path(target) else "in memory"
 
 
+def _input_record(data: Dataset) -> dict[str, Any]:
+    table = data.table
+    return {"input": os.path.basename(table.label.rstrip("/"))} | (
+        {} if table.index_base is None else {"index_base": table.index_base}
+    )
+
+
 def _scaling_record(data: Dataset) -> dict[str, list[float]] | None:
     scaling = data.scaling
+    if scaling is not None and scaling.means is None and data.missing == "mean":
+        return {
+            "mean": [0.0] * len(scaling.fill),
+            "scale": [1.0] * len(scaling.fill),
+            "fill": scaling.fill.tolist(),
+        }
     if scaling is None or scaling.means is None or scaling.scales is None:
         return None
     return {

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset, other_axis
 from colsel.blocks.local import LocalEngine
 from colsel.blocks.scaling import Scaling
+from colsel.blocks.table import Table
 from colsel.errors import InputError
 from colsel.formats.detect import is_path, open_table
 from colsel.formats.reading import Reading, listed
@@ -22,7 +24,7 @@ def load_target(source: Any, data: Dataset, axis: str, ignore: list[str]) -> Mat
             table = open_table(source, Reading(label, engine, vector_is_column=True))
         else:
             source = source[None] if isinstance(source, np.ndarray) and source.ndim == 1 else source
-            table = open_table(source, Reading(label, engine, ignore, ignore_if_present=True))
+            table = open_table(source, Reading(label, engine, ignore, may_lack=ignore))
         shared = other_axis(axis)
         if table.shape[shared == "columns"] != data.size(shared):
             raise InputError(
@@ -35,6 +37,7 @@ def load_target(source: Any, data: Dataset, axis: str, ignore: list[str]) -> Mat
                     "--missing drop would drop different rows from the input and the target. "
                     "Use mean or zero."
                 )
+            _require_same_order(table, data.table)
             target = Dataset(
                 table, engine, center=data.center, standardize=data.standardize, missing=data.missing
             )
@@ -48,6 +51,23 @@ def load_target(source: Any, data: Dataset, axis: str, ignore: list[str]) -> Mat
     if squared_norms(vectors).sum() < 1e-130:
         raise InputError(f"{label}: is all zero, or constant and centred, so there is nothing to rebuild.")
     return as_float(vectors)
+
+
+def _require_same_order(target: Table, source: Table) -> None:
+    """Rows are paired by position. Where both tables name them, the first names show a different order."""
+    if target.has_row_names and source.has_row_names and source.distributed is None:
+        heads = (
+            Block.join(table.runs([0, min(table.shape[0], 1000)])[0]).names for table in (target, source)
+        )
+        theirs: list[str]
+        ours: list[str]
+        theirs, ours = ([] if names is None else names.to_pylist() for names in heads)
+        if theirs != ours and set(theirs) & set(ours):
+            row = next(row for row, pair in enumerate(zip(theirs, ours, strict=True)) if pair[0] != pair[1])
+            raise InputError(
+                f"{target.describe_row(row)}: is named {theirs[row]!r}, but that row of {source.label} is "
+                f"{ours[row]!r}. Put the rows in the same order."
+            )
 
 
 def _scaled(vectors: Matrix, scaling: Scaling | None) -> Matrix:

@@ -101,7 +101,8 @@ def _message(first: _Finding, row: str, table: Table, counted_all: bool) -> str:
         "" if not counted_all else ", the only one" if first.count == 1 else f", the first of {first.count:,}"
     )
     if np.isnan(first.value):
-        return f"{place}: a missing value (NaN){tally}. Use --missing mean|zero|drop, or --ignore the column."
+        ways = "mean|zero|drop" if counted_all else "zero|drop"
+        return f"{place}: a missing value (NaN){tally}. Use --missing {ways}, or --ignore the column."
     return (
         f"{place}: {first.value:g} is infinite or beyond {_LARGEST:g}{tally}. "
         "Replace or rescale such values, or leave the column out with --ignore."

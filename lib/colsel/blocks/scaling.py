@@ -66,11 +66,11 @@ class Scaling:
         return cls(missing, fill, moments.means, scales, 2 * moments.nonzeros > rows)
 
     @classmethod
-    def restored(cls, missing: str, means: Array, scales: Array, are_spreads: bool) -> Scaling:
+    def restored(cls, missing: str, fill: Array, means: Array, scales: Array, are_spreads: bool) -> Scaling:
         """From what a selection stores, where a constant column has scale 0."""
         dwarfs_spread = np.abs(means) > (scales if are_spreads else 1e4)
         return cls(
-            missing, means * (missing == "mean"), means, np.where(scales > 0, scales, np.inf), dwarfs_spread
+            missing, fill * (missing == "mean"), means, np.where(scales > 0, scales, np.inf), dwarfs_spread
         )
 
     def undo(self, values: Array) -> Array:

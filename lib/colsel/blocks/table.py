@@ -49,8 +49,8 @@ class Table:
     has_row_names: bool = False
     adjustments: tuple[Callable[[Matrix], Matrix], ...] = ()
     """Applied to what the splits give, for what was settled only after all of them were seen."""
-    open_width: bool = False
-    """Whether the format leaves out trailing columns that are all zero."""
+    index_base: int | None = None
+    """Of a format that lists entries by index, and so leaves out trailing columns that are all zero."""
     row_heading: str = "name"
     """The name of the column that names the rows."""
     distributed: Partitions | None = None

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import re
 import shlex
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,7 +16,7 @@ import pyarrow.compute as pc
 from scipy import sparse
 
 from colsel.blocks.table import Split, Table
-from colsel.errors import InputError, suggest
+from colsel.errors import ColselWarning, InputError, suggest
 from colsel.formats.reading import Reading, as_csr, distinct_names, listed, log
 from colsel.formats.vectors import decode_spark_vectors, feature_names, numbers, vector_sizes
 from colsel.formats.words import MISSING, is_number, meant_as_numbers
@@ -221,6 +223,15 @@ def _refuse_stray_words(column: pa.ChunkedArray, name: str, label: str) -> None:
         (cell or "").strip() for cell in column.slice(0, _SAMPLE_ROWS).cast(pa.large_string()).to_pylist()
     ]
     stray = next((row for row, cell in enumerate(cells) if cell not in MISSING and not is_number(cell)), None)
+    if (
+        stray is None
+        and any(cell not in MISSING for cell in cells)
+        and not re.search(r"(?i)(\b|_)(id|name|code|zip)s?$", name)
+    ):
+        message = (
+            f"{label}: column {name!r} holds numbers stored as text, and is left out. Convert it to use it."
+        )
+        warnings.warn(message, ColselWarning, stacklevel=2)
     if stray is not None and meant_as_numbers(cells):
         raise InputError(
             f"{label}, row {stray}, column {name!r}: {cells[stray]!r} is not a number, though the column is "

@@ -100,6 +100,8 @@ def sniff(text: TextFile, reading: Reading) -> tuple[Dialect, Lines]:
     """The dialect, and the file's lines of data."""
     label, missing = text.file.label, (*MISSING, *(reading.missing_marker or ()))
     sample = _sample(text, reading, _SAMPLE_BYTES, (reading.skip_lines or 0) + 14)
+    if reading.skip_lines and not sample.strip():
+        raise InputError(f"{label}: has nothing after --skip-lines {reading.skip_lines}. Lower that.")
     # A comment's quotes need not pair up.
     sample = re.sub(
         r"(?m)\A(?:#.*\n|\s*\n)+", lambda top: re.sub(r'(?m)^[^"\n]*"[^"\n]*$', "#", top[0]), sample
@@ -153,7 +155,9 @@ def sniff(text: TextFile, reading: Reading) -> tuple[Dialect, Lines]:
     _warn_of_guesses(
         text, reading, {names[p]: columns[p] for p in places if p not in numbers and p != naming}
     )
-    _describe(dialect, text, title_lines, [names[p] for p in places if p not in numbers and p != naming])
+    _describe(
+        dialect, text, reading, title_lines, [names[p] for p in places if p not in numbers and p != naming]
+    )
     return dialect, text.after(start)
 
 
@@ -254,9 +258,13 @@ def _warn_of_guesses(text: TextFile, reading: Reading, left_out: dict[str, list[
         warnings.warn(f"{text.file.label}: {message}", ColselWarning, stacklevel=2)
 
 
-def _describe(dialect: Dialect, text: TextFile, title_lines: int, left_out: list[str]) -> None:
+def _describe(
+    dialect: Dialect, text: TextFile, reading: Reading, title_lines: int, left_out: list[str]
+) -> None:
     facts = [
-        f"{DELIMITER_NAMES.get(dialect.delimiter, repr(dialect.delimiter))}-separated",
+        "a spreadsheet"
+        if reading.is_sheet
+        else f"{DELIMITER_NAMES.get(dialect.delimiter, repr(dialect.delimiter))}-separated",
         *(["decimal commas"] if dialect.spelling.decimal == "," else []),
         *([f"in {text.encoding}"] if text.encoding != "utf-8" else []),
         *([f"{counted(title_lines, 'line')} above the table passed over"] if title_lines else []),

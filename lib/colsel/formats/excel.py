@@ -55,5 +55,6 @@ def _as_text(file: File, reading: Reading) -> File:
 def open_excel(files: Sequence[File], reading: Reading) -> Table:
     sheets = [_as_text(file, reading) for file in files]
     return open_delimited(
-        sheets, replace(reading, delimiter=",", encoding="utf-8", decimal=reading.decimal or ".")
+        sheets,
+        replace(reading, is_sheet=True, delimiter=",", encoding="utf-8", decimal=reading.decimal or "."),
     )

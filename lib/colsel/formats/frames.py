@@ -32,7 +32,12 @@ def open_frame(frame: Any, reading: Reading) -> Table:
     elif hasattr(frame, "sparkSession"):
         raise InputError("a Spark DataFrame goes to colsel_jobs.spark.select, not to colsel.")
     else:
-        arrow = frame.to_arrow() if hasattr(frame, "to_arrow") else pa.table(frame)
+        try:
+            arrow = frame.to_arrow() if hasattr(frame, "to_arrow") else pa.table(frame)
+        except (pa.ArrowException, TypeError) as error:
+            raise InputError(
+                f"{reading.label}: Arrow cannot take it ({error}). Cast its columns to float."
+            ) from None
     layout = Layout.of(arrow, reading, reading.label)
     values, row_names = layout.decode(arrow.select(layout.places), reading.label, 0)
     if index is not None and (row_names is None or not (reading.row_names or frame.index.dtype.kind in "iu")):

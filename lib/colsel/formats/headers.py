@@ -62,7 +62,7 @@ class Top:
         above = [
             row for row in rows if row.line < numbered.line and self._words(row) and has_header is not False
         ]
-        return max(reversed(above), key=self._words, default=numbered)
+        return max(above, key=lambda row: (len(row.cells) == self.width, self._words(row)), default=numbered)
 
     def _is_gappy_data(self, row: Record) -> bool:
         return not self._words(row) and any(self._cells(row))
@@ -81,13 +81,43 @@ class Top:
         names_an_id = self._words(row) == 1 and not is_number(self._cells(row)[0], ".,") and len(values) > 1
         if (names_an_id or has_corner) and _is_monotonic(values) and all(v.is_integer() for v in values):
             return True
-        if len(values) < 3:
+        if (
+            len(values) > 1
+            and _are_years(values)
+            and _is_monotonic(values)
+            and not any(map(_are_years, below))
+        ):
+            return True
+        return (len(values) > 2 and self._counts_columns(row, values, below)) or self._stands_out(
+            row, values, below
+        )
+
+    def _stands_out(self, row: Record, values: list[float], below: list[list[float]]) -> bool:
+        """Doses or ages as headings come in order, and are unlike the values under them."""
+        columns = list(zip(*(other for other in below if len(other) == len(values)), strict=True))
+        if len(values) < 2 or not _is_monotonic(values) or not columns or len(columns[0]) < 4:
             return False
+        outside = all(
+            not min(column) <= value <= max(column) for value, column in zip(values, columns, strict=True)
+        )
+        if 0 in self.numeric:
+            return (
+                outside
+                and len(values) > 2
+                and len(below) >= 20
+                and not any(map(_is_monotonic, below))
+                and self._doubt(row)
+            )
+        # Rows that have names seldom come without a header, so less is enough for doubt.
+        rare_order = len(values) > 3 and sum(map(_is_monotonic, below)) <= 0.1 * len(below)
+        return (outside or rare_order) and self._doubt(row)
+
+    def _counts_columns(self, row: Record, values: list[float], below: list[list[float]]) -> bool:
         are_whole = all(cell.isdecimal() for cell in self._numbers(row))
         fractions_below = sum(any(not v.is_integer() for v in other) for other in below) > 0.9 * len(below)
         if _is_even(values) and sum(map(_is_even, below)) <= 0.1 * len(below):
-            counts = values[1] - values[0] == 1 and are_whole and (values[0] <= 1 or 1800 < values[0] < 2200)
-            if len(values) >= 6 or (counts and (fractions_below or values[0] > 1)):
+            counts = values[1] - values[0] == 1 and are_whole and values[0] <= 1
+            if len(values) >= 6 or (counts and fractions_below):
                 return True
             return counts and values[0] == 0 and self._doubt(row)
         if len(values) >= 8 and _is_monotonic(values) and not any(map(_is_monotonic, below)):
@@ -113,6 +143,10 @@ def _uncommented(comment: Record, width: int) -> list[str] | None:
     cells = [first, *comment.cells[1:]]
     cells = cells[1:] if not first and len(cells) > width else [first or comment.cells[0], *cells[1:]]
     return cells if len(cells) == width > 1 and not any(is_number(cell) for cell in cells) else None
+
+
+def _are_years(values: list[float]) -> bool:
+    return all(value.is_integer() and 1700 < value < 2200 for value in values)
 
 
 def _is_monotonic(values: list[float]) -> bool:

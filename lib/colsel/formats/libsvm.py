@@ -193,7 +193,13 @@ def _open_stream(split: Split, reading: Reading) -> Table:
         return block.with_values(_conform(base, max(block.values.shape[1] - base, 1), block.values))
 
     start = Table(
-        reading.label, [], [len(first)], conformed(first).values.shape[1], first.values.nnz, sparse=True
+        reading.label,
+        [],
+        [len(first)],
+        conformed(first).values.shape[1],
+        first.values.nnz,
+        sparse=True,
+        index_base=reading.index_base,
     )
     return stream_table(start, map(conformed, chain([first], blocks)), reading)
 
@@ -210,5 +216,5 @@ def open_libsvm(files: Sequence[File], reading: Reading) -> Table:
     width = max(max(extent.highest for extent in extents) + 1 - base, 0)
     log.info("LIBSVM indices start at %d; positions in the result start at 0.", base)
     rows, entries = [extent.rows for extent in extents], sum(extent.entries for extent in extents)
-    table = Table(reading.label, splits, rows, width, entries, sparse=True, open_width=True)
+    table = Table(reading.label, splits, rows, width, entries, sparse=True, index_base=base)
     return reading.drop_ignored(table.adjusted(partial(_conform, base, width)))

@@ -65,6 +65,8 @@ class Named(Source):
 def open_in_memory(data: Any, reading: Reading) -> Table:
     if sparse.issparse(data):
         return reading.drop_ignored(table_of(data, reading))
+    if hasattr(data, "collect_schema") and hasattr(data, "collect"):  # polars' LazyFrame
+        data = data.collect()
     if hasattr(data, "to_frame"):
         data = data.to_frame()
     if hasattr(data, "columns") and not isinstance(data, np.ndarray):

@@ -48,9 +48,11 @@ class Reading(FileOptions):
     ignore: Sequence[str] = ()
     partitions: int | None = None
     allow_missing: bool = False
+    is_sheet: bool = False
     vector_is_column: bool = False
     """Take a one-dimensional array as a single column instead of refusing it."""
-    ignore_if_present: bool = False
+    may_lack: Sequence[str] = ()
+    """Names in ``ignore`` that come from other data, and so need not be here."""
 
     @property
     def wanted_splits(self) -> int:
@@ -59,7 +61,7 @@ class Reading(FileOptions):
     def without_ignored(self, names: Sequence[str]) -> list[int]:
         """The places of the columns that stay."""
         for name in self.ignore:
-            if name not in names and not self.ignore_if_present:
+            if name not in names and name not in self.may_lack:
                 raise InputError(
                     f"{self.label}: --ignore {name!r}: there is no such column."
                     + (suggest(name, names) or f" Its columns are {listed(names)}.")
@@ -73,6 +75,8 @@ class Reading(FileOptions):
             return table
         names = table.column_names or [str(column) for column in range(table.columns)]
         kept = self.without_ignored(names)
+        if len(kept) == table.columns:
+            return table
         narrowed = table.adjusted(partial(take_columns, columns=np.array(kept, dtype=np.intp)))
         return replace(narrowed, columns=len(kept), column_names=[names[column] for column in kept])
 

@@ -79,6 +79,8 @@ def guess_spelling(cells: Iterable[tuple[int, str]], delimiter: str, label: str)
     for line, cell in cells:
         if re.search("[.,]", cell):
             marks = [mark for mark in ".," if is_number(cell, mark)]
+            # In a comma-separated file, points alone (an IP address, say) do not show a decimal comma.
+            marks = [] if marks == [","] and delimiter == "," and "," not in cell else marks
             (either if len(marks) == 2 else only[marks[0]] if marks else []).append((line, cell))
     if only["."] or only[","]:
         return Spelling(max(only, key=lambda mark: len(only[mark])), thousands=True)

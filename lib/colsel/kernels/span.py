@@ -10,6 +10,8 @@ from colsel.kernels.matrix import Array, Matrix, inner_products, row_slices, squ
 # fine as a Gram matrix resolves; data stored in single precision carries more rounding of its own.
 TOLERANCE = 1e-7
 SINGLE_PRECISION_TOLERANCE = 2e-6
+# Picks that are given, not chosen, count for all that float64 can see in them.
+GIVEN_TOLERANCE = 1e-12
 
 
 def empty_basis(length: int) -> Array:

@@ -78,7 +78,7 @@ def column_coefficients(data: Dataset, columns: list[int], p: float) -> Array:
 def column_embedding(data: Dataset, columns: list[int]) -> tuple[Array, Array]:
     """Q'A, and the weights that make Q of the picked columns. Q is Gram-Schmidt in the order picked."""
     short = short_columns(data, [np.array(columns)])[0].top.T
-    regression = Regression.on(short[columns], 2, data.table.tolerance)
+    regression = Regression.on(short[columns], 2)
     return regression.basis @ short.T, regression.to_picks.T
 
 

@@ -24,7 +24,7 @@ from colsel.kernels.matrix import (
     to_dense,
     transpose,
 )
-from colsel.kernels.span import empty_basis, extend_basis, residual_norms
+from colsel.kernels.span import GIVEN_TOLERANCE, empty_basis, extend_basis, residual_norms
 from colsel.methods.request import Outcome, require_energy, shares
 
 _LARGEST_SUMMARY = 32_000_000
@@ -68,18 +68,20 @@ def fit_spans(data: Dataset, axis: str, selections: Sequence[Sequence[int]]) -> 
         return _fit_across(data, [np.asarray(selection) for selection in selections])
     candidates = data.along(axis)
     fetched = candidates.fetch(everyone)
-    return fit_vectors(candidates, [fetched.at(selection).values for selection in selections])
+    return fit_vectors(
+        candidates, [fetched.at(selection).values for selection in selections], GIVEN_TOLERANCE
+    )
 
 
-def fit_vectors(candidates: Candidates, selections: Sequence[Matrix]) -> list[SpanFit]:
+def fit_vectors(candidates: Candidates, selections: Sequence[Matrix], tolerance: float) -> list[SpanFit]:
     nothing = empty_basis(candidates.length)
-    spans = [extend_basis(nothing, vectors, candidates.tolerance) for vectors in selections]
+    spans = [extend_basis(nothing, vectors, tolerance) for vectors in selections]
     return candidates.run(blockwise("Measuring the error", partial(_fit_block, spans), _add_fits))
 
 
 def with_shares(candidates: Candidates, chosen: Block, shortfall: str | None = None) -> Outcome:
     """The outcome of a method that does not measure its picks as it goes. One pass."""
-    [fit] = fit_vectors(candidates, [chosen.values])
+    [fit] = fit_vectors(candidates, [chosen.values], candidates.tolerance)
     explained = shares(fit.gains, require_energy(fit.energy))
     if fit.left <= candidates.tolerance**2 * fit.energy:
         useful = np.flatnonzero(fit.independent)
@@ -113,8 +115,10 @@ class Reduced:
     def of(cls, columns: Array, values: Matrix, below: float = 0.0) -> Reduced:
         basis = np.linalg.qr(to_dense(take_columns(values, columns)))[0].T
         top, energy = combine_rows(basis, values), squared_norms(values).sum()
-        left = 0.0 if len(basis) == values.shape[0] else energy - squared_norms(top).sum()
-        if 0 < abs(left) < 1e-4 * energy:
+        left = energy - squared_norms(top).sum()
+        if len(basis) == values.shape[0]:
+            left = 0.0
+        elif left < 1e-4 * energy:
             left = residual_norms(transpose(values), basis).sum()
         return cls(top, below + float(left))
 
@@ -132,9 +136,7 @@ def _fit_across(data: Dataset, selections: list[Array]) -> list[SpanFit]:
     fits = []
     for columns, reduced in zip(selections, short_columns(data, selections), strict=True):
         short = reduced.top.T
-        fit = SpanFit.of(
-            short, *extend_basis(empty_basis(short.shape[1]), short[columns], data.table.tolerance)
-        )
+        fit = SpanFit.of(short, *extend_basis(empty_basis(short.shape[1]), short[columns], GIVEN_TOLERANCE))
         fits.append(SpanFit(fit.moment, fit.left + reduced.below, fit.independent))
     return fits
 

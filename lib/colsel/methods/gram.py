@@ -42,7 +42,7 @@ def select_from_gram(data: Dataset, request: Request, refine: bool = False) -> O
     del gram
     picks = _select(coordinates, count, request, energy, across.tolerance, refine)
     if not all(_trusted(pick, coordinates[pick.row], energy) for pick in picks):
-        coordinates = _run(across, "Summing the QR factor", _triangle_of, _merge_triangles, beside).T
+        coordinates = qr_factor(across, beside).T
         picks = _select(coordinates, count, request, energy, across.tolerance, refine)
     return Outcome([pick.row for pick in picks], shares((pick.gain for pick in picks), energy))
 
@@ -61,6 +61,11 @@ def _select(
 def gram_matrix(across: Candidates, beside: Matrix | None = None) -> Array:
     """The inner products of the coordinates of ``across``, and of the columns ``beside`` them. One pass."""
     return _run(across, "Summing the Gram matrix", _gram_of, total, beside)
+
+
+def qr_factor(across: Candidates, beside: Matrix | None = None) -> Array:
+    """R, with R'R the Gram matrix, but with twice its digits. One pass."""
+    return _run(across, "Summing the QR factor", _triangle_of, _merge_triangles, beside)
 
 
 def _trusted(pick: Pick, vector: Array, energy: float) -> bool:

@@ -13,7 +13,7 @@ from colsel.blocks.dataset import Dataset
 from colsel.blocks.passes import blockwise
 from colsel.kernels.lp_regression import lp_fit, lp_losses
 from colsel.kernels.matrix import Array, Matrix, as_float, inner_products, squared_norms
-from colsel.kernels.span import empty_basis, extend_basis, residual_norms
+from colsel.kernels.span import GIVEN_TOLERANCE, empty_basis, extend_basis, residual_norms
 from colsel.methods.frobenius import short_columns
 
 
@@ -42,8 +42,8 @@ class Regression:
     p: float
 
     @classmethod
-    def on(cls, picks: Matrix, p: float, tolerance: float) -> Regression:
-        basis, independent = extend_basis(empty_basis(picks.shape[1]), picks, tolerance)
+    def on(cls, picks: Matrix, p: float) -> Regression:
+        basis, independent = extend_basis(empty_basis(picks.shape[1]), picks, GIVEN_TOLERANCE)
         to_picks = np.zeros((len(basis), picks.shape[0]))
         to_picks[:, independent] = np.linalg.inv(inner_products(picks[np.flatnonzero(independent)], basis))
         return cls(basis, to_picks, p)
@@ -67,11 +67,9 @@ def regress(
     if (axis, p) == ("columns", 2):
         [reduced] = short_columns(data, [np.asarray(positions)])
         short = Block.starting_at(0, reduced.top.T)
-        found = Regression.on(short.values[list(positions)], p, data.table.tolerance)(
-            short, keep_coefficients
-        )
+        found = Regression.on(short.values[list(positions)], p)(short, keep_coefficients)
         return Regressed.total([found, Regressed(reduced.below, reduced.below, reduced.below, [])])
     candidates = data.along(axis)
-    regression = Regression.on(candidates.fetch(positions).values, p, candidates.tolerance)
+    regression = Regression.on(candidates.fetch(positions).values, p)
     solve = partial(regression, keep_coefficients=keep_coefficients)
     return candidates.run(blockwise("Regressing on the picks", solve, Regressed.total))

@@ -58,9 +58,11 @@ class _BadUpdate(InputError):
     """Its arguments are the update's position and what is wrong."""
 
 
-def _sketch_updates(layout: SketchLayout, first_row: int, width: int, blocks: Iterable[Block]) -> Array:
+def _sketch_updates(
+    layout: SketchLayout, first_row: int, width: int, order: list[int], blocks: Iterable[Block]
+) -> Array:
     def changes(block: Block) -> Block:
-        rows, columns, deltas = to_dense(block.values).T
+        rows, columns, deltas = to_dense(block.values).T[order]
         if problem := first_bad_update(rows, columns, deltas, width):
             raise _BadUpdate(int(block.positions[problem[0]]), problem[1])
         return Block(*as_rows(rows, columns, deltas, int(columns.max()) + 1))
@@ -81,7 +83,10 @@ def sketch_table(
         )
     summarize = partial(_sketch_rows, layout, first_row)
     if updates:
-        summarize = partial(_sketch_updates, layout, first_row, width or _WIDEST_INFERRED)
+        starts = [name.lower()[:3] for name in table.column_names or []]
+        places = [starts.index(start) for start in ("row", "col") if start in starts]
+        order = [*places, 3 - sum(places)] if len(places) == 2 else [0, 1, 2]
+        summarize = partial(_sketch_updates, layout, first_row, width or _WIDEST_INFERRED, order)
     try:
         size = 8 * layout.rows * (width or table.columns)
         sketch = data.along("rows").run(Pass("Sketching", summarize, _add_sketches, size))
