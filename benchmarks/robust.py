@@ -92,12 +92,15 @@ def _section_6a() -> Iterator[list[Any]]:
 
 
 def _table_1() -> Iterator[list[Any]]:
-    for share in (0, 0.01):
-        for seed in range(3):
-            rng = np.random.default_rng(seed)
-            clean = uneven_both_ways(rng)
-            picked = colsel.select(corrupt(rng, clean, share, 10 * clean.std()), 60, method="robust-pursuit")
-            yield [share, seed, rank_of(clean[:, picked.indices]), rank_of(clean[picked.other_indices].T)]
+    for share, seed in ((0, 0), (0.01, 0), (0.01, 1)):
+        rng = np.random.default_rng(seed)
+        clean, cells = uneven_both_ways(rng), []
+        matrix = corrupt(rng, clean, share, 10 * clean.std())
+        for k in (None, 60):
+            picked = colsel.select(matrix, k, method="robust-pursuit", rank=60)
+            ranks = rank_of(clean[:, picked.indices]), rank_of(clean[picked.other_indices].T)
+            cells.append(f"{ranks[0]}, {ranks[1]} ({len(picked)} columns)")
+        yield [share, seed, *cells]
 
 
 def _outlier_rows() -> Iterator[list[Any]]:
@@ -154,5 +157,7 @@ def main() -> None:
         ]
         print_table("Section VI-A", headings, _section_6a())
     print_table(
-        "Table I, after three cycles", ["corrupted", "seed", "rank of 60 columns", "of 60 rows"], _table_1()
+        "Table I: the rank of the columns and of the rows after three cycles",
+        ["corrupted", "seed", "its own number", "k = 60"],
+        _table_1(),
     )

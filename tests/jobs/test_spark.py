@@ -88,9 +88,9 @@ def test_submit_ships_the_code_from_a_path_with_spaces(java, tmp_path):
     shutil.copy(DEMO, tmp_path / "my foods.csv")
     submit = [checkout / "submit.sh", "--master", "local[2]", "--conf", "spark.app.name=two words", "--"]
     options = {"cwd": tmp_path, "env": os.environ | {"COLSEL_PYTHON": COLSEL[0], "TMPDIR": str(checkout)}}
-    done = run_process(*submit, "select", "my foods.csv", "-k", 5, "--standardize", "--json", **options)
-    assert json.loads(done.stdout)["names"] == DEMO_PICKS
-    assert all("Read " in line or "names the rows" in line for line in done.stderr.splitlines())
+    done = run_process(*submit, "select", "my foods.csv", "-k", 5, "--standardize", **options)
+    assert [line.split()[2] for line in done.stdout.splitlines()] == ["name", *DEMO_PICKS]
+    assert all("my foods.csv" in line for line in done.stderr.splitlines())
     refused = run_process(*submit, "select", "no such.csv", "-k", 5, **options)
     assert (refused.returncode, refused.stdout, refused.stderr.count("\n")) == (2, "", 1)
 

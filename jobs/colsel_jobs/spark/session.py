@@ -48,11 +48,14 @@ def spark_context(master: str | None) -> Iterator[SparkContext]:
     """The running context, which is left running, or else a new one."""
     from pyspark import SparkContext
 
+    search_path = list(sys.path)
     with ExitStack() as stack:
         context = SparkContext._active_spark_context or stack.enter_context(_new_context(master))
         if master is not None and master != context.master:
             raise InputError(f"Spark is already running on {context.master}. Leave --master {master} out.")
         _ship_code(context)
+        # Spark puts its copy of the code on the search path, and deletes it when it stops.
+        sys.path[:] = [entry for entry in sys.path if entry in search_path or CODE_ARCHIVE not in entry]
         yield context
 
 
@@ -137,9 +140,7 @@ def _ship_code(context: SparkContext) -> None:
     ):
         return
     # Spark serves the file from where it lies, and removes this folder when it stops.
-    search_path = list(sys.path)
     context.addPyFile(str(pack(Path(context._temp_dir) / CODE_ARCHIVE)))
-    sys.path[:] = search_path  # the driver goes on with its own copy, which outlives Spark's
     _has_code.add(context)
 
 

@@ -32,7 +32,9 @@ class Solution:
         return np.flatnonzero(importances > share * importances.max(initial=0))
 
 
-def solve_enough(vectors: Array, rows: Array, outliers: bool, k: int | None, whole: bool = False) -> Solution:
+def solve_enough(
+    vectors: Array, rows: Array, outliers: bool, k: int | None, thorough: bool = False
+) -> Solution:
     """Solve with the default gamma, and lower it until enough candidates survive to choose k from.
 
     A cluster pays for a representative once its size passes about (gamma^2 / m). Without outliers that is
@@ -40,9 +42,9 @@ def solve_enough(vectors: Array, rows: Array, outliers: bool, k: int | None, who
     """
     count, length = vectors.shape
     problem = Representation(vectors, vectors[rows], 0.5 * length**0.5 if outliers else None, rows)
-    gamma = length**0.5 * (0.08 * count**0.5 if outliers else 2 if whole else 1.5)
+    gamma = length**0.5 * (0.08 * count**0.5 if outliers else 2 if thorough else 1.5)
     for _ in range(4):
-        problem.solve(gamma, 200 if whole else 60)
+        problem.solve(gamma, 200 if thorough else 60)
         solution = Solution(problem, rows, gamma, unexplained_shares(vectors, problem.denoised))
         if len(solution.survivors()) >= min(k or 1, len(rows)):
             break

@@ -68,4 +68,8 @@ def _solve(
     if not len(live):  # very sparse data; start again from the coordinates of one that is not zero
         return _solve(side, dictionary, np.flatnonzero(to_dense(side[dictionary[:1]])[0]), k)
     rows = np.flatnonzero(np.isin(live, dictionary))
-    return vectors[live], live, solve_enough(vectors[live], rows if len(rows) else np.arange(1), False, k)
+    return (
+        vectors[live],
+        live,
+        solve_enough(vectors[live], rows if len(rows) else np.arange(1), False, k, k is not None),
+    )
