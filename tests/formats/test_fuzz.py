@@ -42,6 +42,7 @@ def damaged(rng, content):
     return wrappings[rng.integers(8)]
 
 
+@pytest.mark.filterwarnings("ignore::colsel.ColselWarning")
 @pytest.mark.parametrize("kind", ORIGINALS)
 def test_damaged_text(kind, rng, tmp_path):
     rounds, read_whole = int(os.environ.get("COLSEL_FUZZ_ROUNDS", 600)), 0

@@ -17,7 +17,7 @@ from colsel.formats import dialect, lines
 from tests.conftest import DEMO, DEMO_PICKS
 from tests.formats.reading import read
 
-FOODS = pd.read_csv(DEMO, float_precision="round_trip")
+FOODS = pd.read_csv(DEMO)
 TEXT = FOODS.to_csv(index=False)
 
 

@@ -100,7 +100,7 @@ def test_submit_ships_the_code_from_a_path_with_spaces(java, tmp_path):
 )
 def test_missing_java_is_said_plainly(java, start, tmp_path):
     environment = os.environ | {"JAVA_HOME": str(tmp_path), "COLSEL_PYTHON": COLSEL[0]}
-    done = run_process(*start, DEMO, "-k", 1, env=environment)
+    done = run_process(*start, DEMO, "-k", 1, "--quiet", env=environment)
     assert done.returncode == 2
     assert done.stderr.startswith("colsel: error: Java was not found")
 

@@ -64,6 +64,15 @@ class SparkEngine(Engine):
         self._persisted.remove(rdd)
         rdd.unpersist()
 
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        self.close()
+        # py4j can fail while it handles an interruption, and then raises its own error instead.
+        cause = error and error.__context__
+        while cause is not None and not isinstance(cause, KeyboardInterrupt):
+            cause = cause.__context__
+        if cause is not None:
+            raise cause from None
+
     def close(self) -> None:
         with self._cleanup, suppress(Exception):  # the JVM may be gone already
             for rdd in list(self._persisted):
