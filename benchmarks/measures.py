@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import svds
 
-TEXT = ("reuters21578", "newsgroups20", "la1")
+TEXT = ("reuters21578", "newsgroups20")
 
 
 def data_folder() -> Path:

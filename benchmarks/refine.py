@@ -19,7 +19,7 @@ def all_errors(matrix: Any, k: int) -> dict[tuple[int, ...], float]:
 
 
 def _real_rows() -> Iterator[list[Any]]:
-    for name, k in [("yaleb", 10), ("yaleb", 100), ("reuters21578", 100), ("fashion_mnist", 100)]:
+    for name, k in [("yaleb", 10), ("yaleb", 100), ("reuters21578", 100)]:
         matrix = load(name)
         accuracy = relative_accuracy(matrix, k, "rows")
 

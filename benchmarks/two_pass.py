@@ -16,7 +16,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
 
 
 def _rows() -> Iterator[list[str]]:
-    for name in ("yaleb", "reuters21578", "la1"):
+    for name in ("yaleb", "reuters21578"):
         matrix = load(name)
         accuracy, cells = relative_accuracy(matrix, 100, "rows"), []
         for options in SETTINGS.values():

@@ -48,7 +48,7 @@ def test_two_pass_from_hdfs_with_a_failed_attempt(cluster, matrix, in_hdfs, tmp_
     assert not leftovers(cluster)
 
 
-def test_a_node_without_numpy_says_so(cluster, tmp_path, command):
+def test_a_node_without_the_packages_says_so(cluster, tmp_path, command):
     venv.create(tmp_path / "bare", symlinks=True)
     options = {"python_bin": [str(tmp_path / "bare/bin/python")], "jobconf": {"mapreduce.map.maxattempts": 1}}
     (tmp_path / "mrjob.conf").write_text(json.dumps({"runners": {"hadoop": options}}))
@@ -56,7 +56,7 @@ def test_a_node_without_numpy_says_so(cluster, tmp_path, command):
         "select", DEMO, "-k", 2, "--engine", "hadoop", "--mrjob-conf", tmp_path / "mrjob.conf", "--quiet"
     )
     assert (status, err.count("\n")) == (1, 1)
-    assert "No module named 'numpy'" in err
+    assert re.search("No module named '(numpy|scipy|pyarrow)'", err)
     assert not leftovers(cluster)
 
 

@@ -28,7 +28,7 @@ from colsel.methods.spans import within_span
 # Picks fit the sketch that chose them better than the data, so a second sketch estimates the share.
 _PROBE_SIZE = 32
 _SVD_ITERATIONS = 2
-_SCREEN_ABOVE, _SCREENED_PER_PICK = 5000, 20
+_SCREEN_ABOVE, _SCREENED = 5000, 2000
 
 
 def select_two_pass(
@@ -111,13 +111,14 @@ class _Nominate:
         for part in parts:
             probe = probe + project_block(_PROBE_SIZE, "gaussian", self.request.seed, part, "probe")
             energy += squared_norms(part.values).sum()
+        per_pick = min(max(_SCREENED // count, 4), 20)
         # Greedy scans its candidates once a pick, which for many dense ones is bound by memory.
         if (
             is_dense(parts[0].values)
-            and sum(map(len, parts)) > max(_SCREEN_ABOVE, 50 * count)
+            and sum(map(len, parts)) > max(_SCREEN_ABOVE, 10 * count)
             and self.sketch.any()
         ):
-            rows = promising_rows((part.values for part in parts), self.sketch, count, _SCREENED_PER_PICK)
+            rows = promising_rows((part.values for part in parts), self.sketch, count, per_pick)
             wanted = np.append(rows + parts[0].positions[0], np.array(self.request.keep, np.int64))
             nominees = self._nominate(Block.join(part.having(wanted) for part in parts), count)
             if len(nominees) >= min(count, parts[0].values.shape[1]):
