@@ -42,8 +42,9 @@ class GuessAndCheck:
         stalls = -1
         while True:
             room = min(target.most_guesses, max(_GUESS_ENTRIES // self._candidates.length, 4))
-            guesses, steps = self._guess(1 if stalls > 0 else max(room, len(self._waiting())))
             has_everyone = len(self._shortlist) == self._candidates.count and target.guesses_exactly
+            room = max(4 * room if has_everyone else room, len(self._waiting()))
+            guesses, steps = self._guess(1 if stalls > 0 else room)
             if stalls == 2 or has_everyone:
                 held, self._beyond_trail = len(steps), self._beyond_trail + steps
                 if not held:

@@ -117,6 +117,11 @@ class ShippedTarget(_Target):
     def __init__(self, candidates: Candidates, vectors: Matrix | None) -> None:
         super().__init__(candidates)
         self._vectors = vectors
+        # In one process, a few thousand candidates are quicker to take whole than to guess among.
+        if candidates.dataset.engine.name == "local" and candidates.count <= self._affordable(
+            3 * self.longest_shortlist
+        ):
+            self.lengthen_shortlist()
         self._quick = not candidates.dataset.table.sparse and candidates.length >= _QUICK_FROM
 
     def measure(self, basis: Array, keep: Array) -> Block:
