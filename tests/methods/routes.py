@@ -34,6 +34,6 @@ def by_route(route, candidates, k, target=None, keep=(), refine=False):
         if route == "scattered"
         else targets.ShippedTarget(blocks, request.target)
     )
-    held.shortlist_size, held.longest_shortlist = 6, 2
+    held.shortlist_size = held.swap_shortlist_size = 6
     outcome = GuessAndCheck(blocks, held, request).run()
     return (refined_in_rounds(blocks, held, outcome.chosen, request) if refine else outcome).positions

@@ -101,6 +101,15 @@ def test_checking_passes_agree_with_the_plain_recurrence(rng):
     assert 2 < picked.passes <= 12
 
 
+@pytest.mark.parametrize("partitions", [1, 40])
+def test_few_passes_also_when_the_good_candidates_lie_together(partitions, rng):
+    noise = np.linspace(0.05, 2, 30_000)[:, None] * rng.standard_normal((30_000, 420))
+    matrix = rng.standard_normal((30_000, 420)) * np.geomspace(8, 0.05, 420) + noise
+    picked = colsel.select(matrix, 30, axis="rows", partitions=partitions)
+    assert picked.indices == [pick.row for pick in islice(greedy_picks(matrix), 30)]
+    assert picked.passes <= 12
+
+
 @pytest.mark.parametrize("offset", [0, 100])
 @pytest.mark.parametrize("length", [12, 300, 2000])
 def test_single_precision_weights_stay_inside_their_bound(offset, length, rng):

@@ -60,6 +60,7 @@ class _Scratch:
 
 class HadoopEngine(Engine):
     name = "hadoop"
+    iterates = False
 
     def __init__(self, runner: str | None = None, mrjob_conf: str | None = None) -> None:
         require_mrjob()

@@ -63,6 +63,10 @@ class Engine(ABC):
     """Use as a context manager: leaving it frees whatever the engine started or stored."""
 
     name: str
+    in_process = False
+    """Whether tasks run in the caller's process, so that a pass costs only its arithmetic."""
+    iterates = True
+    """Whether it can run many passes, keep things between them, and hand over more than summaries."""
 
     @property
     def parallelism(self) -> int:

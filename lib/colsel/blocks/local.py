@@ -16,6 +16,7 @@ from colsel.blocks.table import Split
 
 class LocalEngine(Engine):
     name = "local"
+    in_process = True
 
     def __init__(self) -> None:
         self._spool = Spool()

@@ -7,6 +7,8 @@ from itertools import chain, islice
 from operator import add
 from typing import Any, Generic, TypeVar
 
+from colsel.kernels.threads import fold_in_threads
+
 Summary = TypeVar("Summary")
 
 _WIDEST_MERGE = 32
@@ -61,6 +63,12 @@ def blockwise(
     function: Callable[[Any], Summary],
     merge: Callable[[Iterator[Summary]], Summary] = total,
     summary_bytes: int = 0,
+    *,
+    threaded: bool = False,
 ) -> Pass[Summary]:
-    """The pass that merges ``function(block)`` over all blocks: within a partition as between them."""
-    return Pass(label, partial(_fold, function, merge), merge, summary_bytes)
+    """The pass that merges ``function(block)`` over all blocks: within a partition as between them.
+
+    ``threaded`` lets a machine's cores each take a block. It suits functions that are mostly numpy.
+    """
+    fold = partial(fold_in_threads, result_bytes=summary_bytes) if threaded else _fold
+    return Pass(label, partial(fold, function, merge), merge, summary_bytes)

@@ -56,7 +56,7 @@ class Reading(FileOptions):
 
     @property
     def wanted_splits(self) -> int:
-        return 1 if self.engine.name == "local" else max(self.partitions or 1, self.engine.parallelism)
+        return 1 if self.engine.in_process else max(self.partitions or 1, self.engine.parallelism)
 
     def without_ignored(self, names: Sequence[str]) -> list[int]:
         """The places of the columns that stay."""

@@ -25,14 +25,16 @@ def greedy_picks(
     forced: Sequence[int] = (),
     basis: Array | None = None,
     spent: float = 0.0,
+    scores: Scores | None = None,
     tolerance: float = TOLERANCE,
 ) -> Iterator[Pick]:
     """Yield the rows of ``candidates`` in greedy order, until none of them helps.
 
     ``target`` is the vectors to rebuild (by default the candidates), or a ready ``Target``. A ready one
     cannot be measured again, so the picks end once it has shrunk too far to be trusted. ``basis`` spans
-    earlier picks, which have ``spent`` some of a ready target's energy. The ``forced`` rows come first,
-    less any that add nothing. Ties go to the lowest row.
+    earlier picks, which have ``spent`` some of a ready target's energy; ``scores`` are the candidates' at
+    that point, if known. The ``forced`` rows come first, less any that add nothing. Ties go to the lowest
+    row.
     """
     candidates = as_float(candidates)
     span = _GrowingBasis(empty_basis(candidates.shape[1]) if basis is None else basis)
@@ -46,7 +48,8 @@ def greedy_picks(
         current = vectors if ready else target_outside(vectors, span.rows)
         energy = current.energy
         first_energy = energy if first_energy is None else first_energy
-        scores = Scores.measure(candidates, current, span.rows, tolerance)
+        if scores is None or taken:
+            scores = Scores.measure(candidates, current, span.rows, tolerance)
         scores.residual_norms[taken] = 0
         left = energy - spent
         # Candidates always help to rebuild themselves; another target may be done, or out of their reach.

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from colsel.kernels.threads import prefers_small_products
+
 Array: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Any
 """An ndarray of any real dtype, a float64 CSR array or a ``CenteredSparse``."""
@@ -17,6 +19,8 @@ Matrix: TypeAlias = Any
 EPSILON = float(np.finfo(np.float64).eps)
 # As float64 this is 24 MB: enough for BLAS to run at full speed, and few enough for the allocator to reuse.
 BLOCK_ENTRIES = 3_000_000
+_THIN = 48
+_SMALL_PRODUCT = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -162,6 +166,8 @@ def inner_products(left: Matrix, right: Matrix) -> Array:
     if is_dense(right):
         same = left is right
         right = as_float(right)
+        if is_dense(left) and 1 < len(left) <= _THIN and len(right) >= 8 * _THIN and prefers_small_products():
+            return _thin_products(as_float(left), right)
         # Passing one array twice makes numpy compute only half of the symmetric product.
         return (right if same else as_float(left)) @ right.T
     if is_dense(left):
@@ -171,6 +177,21 @@ def inner_products(left: Matrix, right: Matrix) -> Array:
     if isinstance(right, CenteredSparse):
         return inner_products(right, left).T
     return (left @ right.T).toarray()
+
+
+def _thin_products(few: Array, many: Array) -> Array:
+    """``few @ many.T`` in slivers small enough that BLAS does not first copy ``many`` into its own layout."""
+    count, length = many.shape
+    rows = min(_SMALL_PRODUCT // max(few.size, 1) // 6 * 6, 48)
+    if not (rows and length and many.flags.c_contiguous):
+        return few @ many.T
+    whole, columns = count // rows * rows, np.ascontiguousarray(few.T)
+    products = np.empty((count, len(few)))
+    np.matmul(
+        many[:whole].reshape(-1, rows, length), columns, out=products[:whole].reshape(-1, rows, len(few))
+    )
+    products[whole:] = many[whole:] @ columns
+    return np.ascontiguousarray(products.T)
 
 
 def combine_rows(weights: Array, matrix: Matrix) -> Array:

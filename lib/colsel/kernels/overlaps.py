@@ -4,7 +4,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy import sparse
-from threadpoolctl import threadpool_info
 
 from colsel.kernels.matrix import (
     BLOCK_ENTRIES,
@@ -18,10 +17,11 @@ from colsel.kernels.matrix import (
     squared_norms,
     to_dense,
 )
+from colsel.kernels.threads import blas_threads
 
 # What a multiply-add of two sparse matrices costs, in multiply-adds of a sparse by a dense one.
 _SPARSE_PRODUCT_COST = 25
-_PANEL = 96
+_PANEL = 128
 _ROWS_IN_CACHE = 512
 
 
@@ -77,18 +77,12 @@ def _sparse_overlaps(vectors: sparse.csr_array, others: sparse.csr_array) -> Arr
 
     panels = row_slices(len(frequent), min(max(count, length), BLOCK_ENTRIES // 16))
     runs = row_slices(count, min(pairs[rare].sum() / max(count, 1), others.shape[0]))
-    with ThreadPoolExecutor(_blas_threads() if vectors.nnz > 100_000 else 1) as pool:
+    # scipy's sparse products run on one core each, so threads share them out.
+    with ThreadPoolExecutor(min(blas_threads(), 8) if vectors.nnz > 100_000 else 1) as pool:
         total = np.concatenate([np.empty(0), *pool.map(rare_part, runs)])
         for part in pool.map(frequent_part, panels):
             total += part
     return total
-
-
-def _blas_threads() -> int:
-    """scipy's sparse products run on one core each, so threads share them out, as far as BLAS may."""
-    return min(
-        max((pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"), default=1), 8
-    )
 
 
 def quadratic_forms(vectors: Matrix, symmetric: Array) -> Array:
@@ -98,6 +92,8 @@ def quadratic_forms(vectors: Matrix, symmetric: Array) -> Array:
         image, shifts = symmetric @ vectors.column_factor, vectors.row_factor
         centering = shifts**2 * (vectors.column_factor @ image) - 2 * shifts * (vectors.stored @ image)
         return quadratic_forms(vectors.stored, symmetric) + centering
+    if count < _PANEL // 4 and is_dense(vectors):
+        return np.einsum("ij,ij->i", vectors.astype(symmetric.dtype) @ symmetric, vectors, dtype=np.float64)
     total = np.zeros(count)
     if not is_dense(vectors) and vectors.nnz < 0.05 * count * length:
         for run in row_slices(count, length):

@@ -6,6 +6,7 @@ weight = e'Ce (g and f in Farahat et al.). The score is the energy that picking 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,6 +83,11 @@ class Scores:
         rounding = min(8 + vectors.shape[1] ** 0.5 / 2, 32) * EPSILON * np.sqrt(lengths) * np.sqrt(norms)
         rounding += target.weight_error / max(target.energy, 1e-300) * norms
         return cls(weights, norms, tolerance**2 * lengths, rounding)
+
+    @classmethod
+    def join(cls, parts: Sequence[Scores]) -> Scores:
+        fields = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*(np.concatenate(field, axis=-1) for field in fields))
 
     def trail(self, steps: Steps, vectors: Matrix) -> Scores:
         """The scores before each step and after the last, one step a row."""

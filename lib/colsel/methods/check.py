@@ -2,27 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from colsel.blocks.block import Block
-from colsel.blocks.ranking import Ranked, highest
 from colsel.kernels.matrix import Array, as_float
+from colsel.kernels.races import best_placed
 from colsel.kernels.scores import Scores, Steps, tie_width
 from colsel.kernels.target import Target
+from colsel.kernels.threads import fold_in_threads
+
+# A block sends on this many times its share of the shortlist, since the good candidates may be together.
+_SHARES = 2
+_LEAST_SENT = 48
+
+
+@dataclass(frozen=True)
+class Contenders:
+    """Some candidates, with their scores before each guess and after the last."""
+
+    block: Block
+    trail: Scores
+
+    def __getitem__(self, rows: Array) -> Contenders:
+        return Contenders(self.block[rows], self.trail.of(rows))
 
 
 @dataclass(frozen=True)
 class Verdict:
     held: int
     """How many guesses stand before the first at which another candidate might win."""
-    closest: Ranked
-    """The candidates that came closest to winning at any step."""
-    champions: Ranked
-    """At each step, the challenger with the surest score."""
+    contenders: list[Contenders]
+    """In the order of the input."""
+    judged: int
+    """How many candidates it speaks for."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +64,7 @@ class Check:
     spent: float
     tolerance: float
     shortlist_size: int
+    candidate_count: int
 
     @cached_property
     def _left(self) -> Array:
@@ -69,70 +86,99 @@ class Check:
     def summarize(self, blocks: Iterable[Block], kept: list[Scores] | None) -> tuple[Verdict, list[Scores]]:
         trails: list[Scores] = []
 
-        def verdicts() -> Iterator[Verdict]:
-            for index, block in enumerate(blocks):
-                values = as_float(block.values)
-                if self.fresh_start is not None:
-                    scores = Scores.measure(values, *self.fresh_start, self.tolerance)
-                else:
-                    assert kept is not None
-                    scores = kept[index].at_step(self.trail_step)
-                trail = scores.after(self.beyond_trail, values).trail(self.guesses, values)
-                trail.residual_norms[:, block.find(self.picked)] = 0
-                trails.append(trail if self.whole_trail else trail.at_step(0))
-                yield self._judge(block, trail)
+        def verdicts(checked: Iterator[tuple[Verdict, Scores]]) -> Iterator[Verdict]:
+            for verdict, trail in checked:
+                trails.append(trail)
+                yield verdict
 
-        return self.merge(verdicts()), trails
+        check = partial(self._check_block, kept)
+        return fold_in_threads(check, lambda each: self.merge(verdicts(each)), enumerate(blocks)), trails
 
     def merge(self, verdicts: Iterator[Verdict]) -> Verdict:
-        first = next(verdicts)
-        held, champions = first.held, first.champions
+        held, judged, sent = len(self.guesses), 0, 0
+        contenders: list[Contenders] = []
+        for verdict in verdicts:
+            held, judged = min(held, verdict.held), judged + verdict.judged
+            contenders += verdict.contenders
+            sent += sum(len(part.block) for part in verdict.contenders)
+            if sent > 2 * (self._quota(judged) + len(self._bars)):
+                contenders = [self._best(contenders, self._quota(judged), 0)]
+                sent = len(contenders[0].block)
+        return Verdict(held, contenders, judged)
 
-        def closest() -> Iterator[Ranked]:
-            nonlocal held, champions
-            yield first.closest
-            for verdict in verdicts:
-                held, champions = min(held, verdict.held), self._better(champions, verdict.champions)
-                yield verdict.closest
+    def next_shortlist(self, verdict: Verdict) -> tuple[Block, Scores]:
+        """With its scores after the guesses that held."""
+        best = self._best(verdict.contenders, self.shortlist_size, verdict.held)
+        return best.block, best.trail.at_step(verdict.held)
 
-        shortlist = highest(self.shortlist_size, closest())
-        return Verdict(held, shortlist, champions)
+    @property
+    def least_sent(self) -> int:
+        """About how many candidates a verdict holds, beyond its share of the shortlist."""
+        return _LEAST_SENT + 2 * len(self._bars)
 
-    def _better(self, earlier: Ranked, later: Ranked) -> Ranked:
-        wins = later.priorities > earlier.priorities + self._ties
-        if not wins.any():
-            return earlier
-        rows = np.arange(len(wins)) + len(wins) * wins
-        scores = np.where(wins, later.priorities, earlier.priorities)
-        return Ranked(Block.join([earlier.block, later.block])[rows], scores)
+    def _quota(self, judged: int) -> int:
+        """Shares keep the traffic near the shortlist's size, however many partitions there are."""
+        share = _SHARES * self.shortlist_size * judged // self.candidate_count
+        return max(share, min(_LEAST_SENT, self.shortlist_size))
 
-    def _judge(self, block: Block, trail: Scores) -> Verdict:
+    def _check_block(self, kept: list[Scores] | None, numbered: tuple[int, Block]) -> tuple[Verdict, Scores]:
+        index, block = numbered
+        values = as_float(block.values)
+        if self.fresh_start is not None:
+            scores = Scores.measure(values, *self.fresh_start, self.tolerance)
+        else:
+            assert kept is not None
+            scores = kept[index].at_step(self.trail_step)
+        trail = scores.after(self.beyond_trail, values).trail(self.guesses, values)
+        trail.residual_norms[:, block.find(self.picked)] = 0
+        held, rows = self._judge(block.positions, trail, self._quota(len(block)), 0)
+        verdict = Verdict(held, [Contenders(block, trail)[rows]], len(block))
+        return verdict, trail if self.whole_trail else trail.at_step(0)
+
+    def _best(self, parts: Sequence[Contenders], size: int, first_step: int) -> Contenders:
+        trail = Scores.join([part.trail for part in parts])
+        rows = self._judge(np.concatenate([part.block.positions for part in parts]), trail, size, first_step)[
+            1
+        ]
+        starts = np.cumsum([0, *(len(part.block) for part in parts)])
+        by_part = np.split(rows, np.searchsorted(rows, starts[1:-1]))
+        pieces = (part.block[its - start] for part, its, start in zip(parts, by_part, starts, strict=False))
+        return Contenders(Block.join(pieces), trail.of(rows))
+
+    def _judge(self, positions: Array, trail: Scores, size: int, first_step: int) -> tuple[int, Array]:
+        """How many guesses these candidates let stand, and the rows of those worth shortlisting.
+
+        Those are the ``size`` best placed from ``first_step`` on, the guesses, and at each step the
+        challenger with the surest score, which makes sure of progress.
+        """
         steps, bars, ties = len(self.guesses), self._bars[:, None], self._ties[:, None]
         with np.errstate(all="ignore"):
             closeness = trail.weights + trail.rounding * self.energy
             closeness /= trail.residual_norms
-            closeness /= bars
-        closeness = closeness.max(axis=0)
+            closeness *= 1 / bars
 
         # That was rough. Those near the bar, or near the span, get a careful look.
-        near = np.flatnonzero(~(closeness < 1 - 1e-6) | (trail.residual_norms[-1] <= trail.floors))
-        contenders = block.positions[near]
+        near = np.flatnonzero(
+            ~(closeness.max(axis=0) < 1 - 1e-6) | (trail.residual_norms[-1] <= trail.floors)
+        )
+        rivals = positions[near]
         lower, upper = trail.of(near).bounds(self.energy, self._left[:, None])
-        guessed_by_then = np.logical_or.accumulate(contenders == np.append(self.guess_positions, -1)[:, None])
+        guessed_by_then = np.logical_or.accumulate(rivals == np.append(self.guess_positions, -1)[:, None])
         lower[guessed_by_then] = upper[guessed_by_then] = -np.inf
-        closeness[near] = (upper / bars).max(axis=0)
+        closeness[:, near] = upper / bars
 
-        needed = np.where(contenders < self.guess_positions[:, None], -1, 1) * ties[:steps]
+        needed = np.where(rivals < self.guess_positions[:, None], -1, 1) * ties[:steps]
         challenges = upper[:steps] - bars[:steps] > needed
-        challenges &= np.append(self.beaten, -1)[np.searchsorted(self.beaten, contenders)] != contenders
-        best = lower.max(axis=1, initial=-np.inf)
-        champions = (
-            near[np.argmax(lower >= best[:, None] - ties, axis=1)] if len(near) else np.zeros(steps + 1, int)
-        )
+        challenges &= np.append(self.beaten, -1)[np.searchsorted(self.beaten, rivals)] != rivals
+        surest = lower.max(axis=1, initial=-np.inf)[:, None]
+        is_champion = (lower >= surest - ties) & (lower > -np.inf)
+        is_champion &= np.cumsum(is_champion, axis=1) == 1
+
         # Rounded to the width of a tie, so that equals are ranked by position and not by noise.
-        grain = max(float((ties / bars).min()), 1e-18)
-        return Verdict(
-            int(np.argmax(np.append(challenges.any(axis=1), True))),
-            Ranked(block, np.round(closeness / grain)),
-            Ranked(block[champions], best),
-        )
+        closeness *= 1 / max(float((ties / bars).min()), 1e-18)
+        wanted = [
+            best_placed(np.rint(closeness, out=closeness)[first_step:], size),
+            np.flatnonzero(np.isin(positions, self.guess_positions[first_step:])),
+            near[is_champion[first_step:].any(axis=0)],
+        ]
+        return int(np.argmax(np.append(challenges.any(axis=1), True))), np.unique(np.concatenate(wanted))

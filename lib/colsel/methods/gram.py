@@ -5,7 +5,8 @@ same inner products then stand in for the data.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from functools import partial, reduce
+from operator import iadd
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from colsel.kernels.matrix import (
     transpose,
 )
 from colsel.kernels.span import TOLERANCE, coordinates_from_gram
+from colsel.kernels.threads import fold_in_threads
 from colsel.methods.refine import refined_in_memory
 from colsel.methods.request import Outcome, Request, require_energy, shares
 
@@ -94,10 +96,11 @@ def _widened(side: int, beside: Matrix | None, blocks: Iterable[Block]) -> Itera
 
 
 def _gram_of(side: int, beside: Matrix | None, blocks: Iterable[Block]) -> Array:
-    gram = np.zeros((side, side))
-    for values in _widened(side, beside, blocks):
-        gram += second_moment(values)
-    return gram
+    return fold_in_threads(second_moment, _summed, _widened(side, beside, blocks), 8 * side**2)
+
+
+def _summed(moments: Iterator[Array]) -> Array:
+    return reduce(iadd, moments)
 
 
 def _triangle_of(side: int, beside: Matrix | None, blocks: Iterable[Block]) -> Array:

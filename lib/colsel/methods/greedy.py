@@ -28,7 +28,7 @@ def _gram_side(data: Dataset, request: Request) -> int:
 def uses_gram(data: Dataset, request: Request) -> bool:
     length = data.size(other_axis(request.axis))
     pays = square_pays(_gram_side(data, request), length, data, min(request.k, 100))
-    return data.engine.name == "hadoop" or (data.size(request.axis) <= length and pays)
+    return not data.engine.iterates or (data.size(request.axis) <= length and pays)
 
 
 def select_greedy(data: Dataset, request: Request, *, refine: bool = False) -> Outcome:
@@ -39,7 +39,7 @@ def select_greedy(data: Dataset, request: Request, *, refine: bool = False) -> O
     length = data.size(other_axis(request.axis))
     shipped = request.target is not None or square_pays(length, 0, data, 0)
     fits = data.table.entries <= _IN_MEMORY_ENTRIES
-    if data.engine.name == "local" and data.table.sparse and fits:
+    if data.engine.in_process and data.table.sparse and fits:
         return _select_in_memory(data, request, refine)
     candidates = data.along(request.axis, many_passes=True)
     target = ShippedTarget(candidates, request.target) if shipped else ScatteredTarget(candidates)

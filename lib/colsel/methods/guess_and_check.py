@@ -12,8 +12,9 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
 from colsel.blocks.passes import Pass
-from colsel.kernels.scores import REFRESH_AT, Steps
+from colsel.kernels.scores import REFRESH_AT, Scores, Steps
 from colsel.kernels.span import empty_basis, extend_basis
+from colsel.kernels.threads import one_blas_thread
 from colsel.methods.check import Check
 from colsel.methods.request import Outcome, Request, require_energy, shares
 from colsel.methods.targets import ScatteredTarget, ShippedTarget
@@ -32,6 +33,7 @@ class GuessAndCheck:
         self._chosen: list[Block] = []
         self._picked: list[int] = []
         self._beyond_trail: Steps
+        self._scores: Scores | None
         self._shortlist = self._measure()
         self._energy = require_energy(target.energy)
 
@@ -44,7 +46,9 @@ class GuessAndCheck:
             room = min(target.most_guesses, max(_GUESS_ENTRIES // self._candidates.length, 4))
             has_everyone = len(self._shortlist) == self._candidates.count and target.guesses_exactly
             room = max(4 * room if has_everyone else room, len(self._waiting()))
-            guesses, steps = self._guess(1 if stalls > 0 else room)
+            # Between checks a guess is light work, and BLAS threads woken for it would spin during the next.
+            with one_blas_thread(self._scores is not None and target.guesses_exactly):
+                guesses, steps = self._guess(1 if stalls > 0 else room)
             if stalls == 2 or has_everyone:
                 held, self._beyond_trail = len(steps), self._beyond_trail + steps
                 if not held:
@@ -78,7 +82,7 @@ class GuessAndCheck:
 
     def _measure(self) -> Block:
         sample = self._target.measure(self._basis, np.array(self._waiting(), dtype=np.int64))
-        self._spent, self._measured_basis = 0.0, self._basis
+        self._spent, self._measured_basis, self._scores = 0.0, self._basis, None
         self._trail_step, self._beyond_trail = 0, Steps.none(self._candidates.length)
         return sample
 
@@ -86,9 +90,10 @@ class GuessAndCheck:
         shortlist, basis = self._shortlist, self._basis
         count = min(count, self._request.k - len(self._gains))
         forced = shortlist.find(self._waiting()).tolist()
-        rows = (
-            self._target.guess(shortlist.values, basis, self._spent, forced, count) if len(shortlist) else []
-        )
+        scores, self._scores = self._scores, None  # the last check's, which this guess outdates
+        rows = []
+        if len(shortlist):
+            rows = self._target.guess(shortlist.values, scores, basis, self._spent, forced, count)
         guesses = shortlist[np.array(rows, dtype=np.intp)]
         directions, independent = extend_basis(basis, guesses.values, self._candidates.tolerance)
         if not len(directions):
@@ -118,14 +123,14 @@ class GuessAndCheck:
             spent=self._spent,
             tolerance=candidates.tolerance,
             shortlist_size=target.precise_shortlist_size if precise else target.shortlist_size,
+            candidate_count=candidates.count,
         )
-        size = int(8 * target.shortlist_size * candidates.vector_entries)
+        size = int(8 * check.least_sent * candidates.vector_entries)
         verdict = candidates.run_remembering(Pass("Checking guesses", check.summarize, check.merge, size))
         target.for_tasks, held = None, verdict.held
         self._trail_step = held if check.whole_trail else 0
         self._beyond_trail = steps[self._trail_step : held]
-        champions = verdict.champions.block[np.flatnonzero(verdict.champions.priorities > -np.inf)]
-        self._shortlist = Block.join([guesses[held:], verdict.closest.block, champions]).distinct()
+        self._shortlist, self._scores = check.next_shortlist(verdict)
         return held
 
     def _accept(self, picks: Block, steps: Steps) -> None:

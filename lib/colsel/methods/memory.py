@@ -37,7 +37,7 @@ def bytes_needed(method: str, data: Dataset, request: Request, tuning: dict[str,
     picks = k * length
     sketch = tuning.get("sketch_size", max(100, 2 * k)) * length
     gram = method == "greedy" and uses_gram(data, request)
-    scores = 4 * count if data.engine.name == "local" else 0
+    scores = 4 * count if data.engine.in_process else 0
     numbers = {
         "greedy": 3 * count**2 if gram else 5 * picks + scores,
         "two-pass": 3 * sketch + 100 * length + 2 * picks + partition,

@@ -60,7 +60,7 @@ def refined_in_rounds(
 ) -> Outcome:
     """Swap among a shortlist until nothing there helps; one pass then finds those elsewhere that would."""
     nothing, fixed = empty_basis(candidates.length), len(request.keep)
-    target.lengthen_shortlist()
+    target.shortlist_size = target.swap_shortlist_size
     shortlist = target.measure(nothing, np.empty(0, np.int64))
     has_everyone = len(shortlist) == candidates.count
     trial, explained = chosen, -np.inf

@@ -17,7 +17,9 @@ OVERSAMPLING = 10
 def random_projection(candidates: Candidates, size: int, kind: str, seed: int) -> Array:
     """(A Omega)', size x m, summed in the mappers (Algorithm 2 of Farahat et al.). One pass."""
     projected = partial(project_block, size, kind, seed)
-    return candidates.run(blockwise("Projecting", projected, summary_bytes=8 * size * candidates.length))
+    return candidates.run(
+        blockwise("Projecting", projected, summary_bytes=8 * size * candidates.length, threaded=True)
+    )
 
 
 def project_block(size: int, kind: str, seed: int, block: Block, purpose: str = "projection") -> Array:
@@ -33,7 +35,9 @@ def _apply_moment(directions: Array, block: Block) -> Array:
 def apply_moment(candidates: Candidates, directions: Array) -> Array:
     """A A' q for each row q. One pass."""
     applied = partial(_apply_moment, directions)
-    return candidates.run(blockwise("Multiplying by the data", applied, summary_bytes=directions.nbytes))
+    return candidates.run(
+        blockwise("Multiplying by the data", applied, summary_bytes=directions.nbytes, threaded=True)
+    )
 
 
 def _iterate(

@@ -52,7 +52,9 @@ def moment_along(candidates: Candidates, vectors: Matrix, basis: Array | None = 
     """The second moment of the candidates' inner products with the vectors' parts outside the basis."""
     basis = np.empty((0, candidates.length)) if basis is None else basis
     moment = partial(_moment_along, vectors, inner_products(vectors, basis), basis)
-    return candidates.run(blockwise("Measuring a span", moment, summary_bytes=8 * vectors.shape[0] ** 2))
+    return candidates.run(
+        blockwise("Measuring a span", moment, summary_bytes=8 * vectors.shape[0] ** 2, threaded=True)
+    )
 
 
 def _moment_along(vectors: Matrix, along: Array, basis: Array, block: Block) -> Array:

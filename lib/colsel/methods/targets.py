@@ -13,9 +13,7 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
 from colsel.blocks.passes import Pass, blockwise, total
-from colsel.blocks.ranking import Ranked, highest
 from colsel.kernels.greedy import greedy_picks
-from colsel.kernels.hashing import uniforms
 from colsel.kernels.matrix import (
     Array,
     Matrix,
@@ -35,6 +33,7 @@ from colsel.kernels.target import (
 from colsel.methods.sketch import apply_moment
 from colsel.methods.spans import precise_count, within_span
 
+_SHORTLIST = 1200
 _SHORTLIST_ENTRIES = 3_000_000
 _QUICK_FROM = 256
 _SLAB_ENTRIES = 4_000_000
@@ -45,30 +44,22 @@ class _Opening:
     """The first pass of a round of measuring: a sum over the residuals, and a first shortlist."""
 
     sum: Any
-    sample: Ranked
+    sample: Block
 
 
-def _open(measure: Any, basis: Array, size: int, keep: Array, blocks: Iterable[Block]) -> _Opening:
-    summed: Any = 0.0
-
-    def ranked() -> Iterator[Ranked]:
-        nonlocal summed
-        for block in blocks:
-            if measure is not None:
-                summed += measure(block.values, basis)
-            priorities = uniforms(0, "shortlist", block.positions, 1)[:, 0]
-            priorities[block.find(keep)] = 2
-            yield Ranked(block, priorities)
-
-    sample = highest(size, ranked())
-    return _Opening(summed, sample)
+def _open_block(measure: Any, basis: Array, share: float, keep: Array, block: Block) -> _Opening:
+    """The sample is evenly spaced, so that it does not depend on the partitions."""
+    sampled = np.floor((block.positions + 1) * share) > np.floor(block.positions * share)
+    sampled[block.find(keep)] = True
+    return _Opening(0.0 if measure is None else measure(block.values, basis), block[np.flatnonzero(sampled)])
 
 
-def _merge_openings(size: int, openings: Iterator[_Opening]) -> _Opening:
-    merged = next(openings)
+def _merge_openings(openings: Iterator[_Opening]) -> _Opening:
+    summed, samples = 0.0, []
     for opening in openings:
-        merged = _Opening(merged.sum + opening.sum, highest(size, [merged.sample, opening.sample]))
-    return merged
+        summed += opening.sum
+        samples.append(opening.sample)
+    return _Opening(summed, Block.join(samples))
 
 
 def _residual_energy(vectors: Matrix, basis: Array) -> float:
@@ -81,18 +72,15 @@ class _Target:
     for_tasks: Target | None = None
     """What tasks need to measure their candidates' scores, if that is still to be done."""
     guesses_exactly: bool
-    longest_shortlist: int
+    shortlist_size: int
+    swap_shortlist_size: int
     most_guesses: int
 
     def __init__(self, candidates: Candidates) -> None:
         self.candidates = candidates
-        self.shortlist_size = self._affordable(self.longest_shortlist)
 
-    def _affordable(self, size: int) -> int:
-        return min(max(int(_SHORTLIST_ENTRIES / self.candidates.vector_entries), 32), size)
-
-    def lengthen_shortlist(self) -> None:
-        """For swaps, where a longer one saves rounds, if that is cheap."""
+    def _affordable(self, size: int, entries: int = _SHORTLIST_ENTRIES) -> int:
+        return min(max(int(entries / self.candidates.vector_entries), 32), size)
 
     @property
     def precise_shortlist_size(self) -> int:
@@ -100,10 +88,10 @@ class _Target:
         return self.shortlist_size
 
     def _opening(self, measure: Any, basis: Array, keep: Array, sum_bytes: int) -> _Opening:
-        size = self.shortlist_size + len(keep)
-        summarize, merge = partial(_open, measure, basis, size, keep), partial(_merge_openings, size)
+        share = min(self.shortlist_size / self.candidates.count, 1)
+        open_block = partial(_open_block, measure, basis, share, keep)
         return self.candidates.run(
-            Pass("Measuring the target", summarize, merge, sum_bytes + 8 * _SHORTLIST_ENTRIES)
+            blockwise("Measuring the target", open_block, _merge_openings, sum_bytes, threaded=True)
         )
 
 
@@ -111,18 +99,21 @@ class ShippedTarget(_Target):
     """The m x m second moment of the candidates, or the user's own target vectors."""
 
     guesses_exactly = True
-    longest_shortlist = 1200
-    most_guesses = 25
 
     def __init__(self, candidates: Candidates, vectors: Matrix | None) -> None:
         super().__init__(candidates)
         self._vectors = vectors
-        # In one process, a few thousand candidates are quicker to take whole than to guess among.
-        if candidates.dataset.engine.name == "local" and candidates.count <= self._affordable(
-            3 * self.longest_shortlist
-        ):
-            self.lengthen_shortlist()
         self._quick = not candidates.dataset.table.sparse and candidates.length >= _QUICK_FROM
+        self.swap_shortlist_size = self._affordable(3 * _SHORTLIST)
+        # More candidates bring more surprises. On a cluster a pass costs far more than its arithmetic, so
+        # longer guesses from a longer shortlist pay.
+        in_process = candidates.dataset.engine.in_process
+        self.most_guesses, one_in = (24, 60) if in_process else (48, 30)
+        self.shortlist_size = max(
+            self._affordable(_SHORTLIST), self._affordable(candidates.count // one_in, 4 * _SHORTLIST_ENTRIES)
+        )
+        if in_process and candidates.count <= self.swap_shortlist_size:
+            self.shortlist_size = candidates.count  # quicker to take whole than to guess among
 
     def measure(self, basis: Array, keep: Array) -> Block:
         """Take the target anew, outside the basis. Returns a sample of candidates that includes ``keep``."""
@@ -137,10 +128,16 @@ class ShippedTarget(_Target):
         if self._quick and isinstance(self._target, MomentTarget):
             self.for_tasks = QuickMomentTarget.of(self._target.moment)
         self._quick = False
-        return opening.sample.block
+        return opening.sample
 
     def guess(
-        self, shortlist: Matrix, basis: Array, spent: float, forced: list[int], count: int
+        self,
+        shortlist: Matrix,
+        scores: Scores | None,
+        basis: Array,
+        spent: float,
+        forced: list[int],
+        count: int,
     ) -> list[int]:
         picks = greedy_picks(
             shortlist,
@@ -148,6 +145,7 @@ class ShippedTarget(_Target):
             forced=forced,
             basis=basis,
             spent=spent,
+            scores=scores,
             tolerance=self.candidates.tolerance,
         )
         return [pick.row for pick in islice(picks, count)]
@@ -155,9 +153,6 @@ class ShippedTarget(_Target):
     def seen_from(self, vectors: Matrix) -> tuple[Matrix, Target]:
         """The vectors, and a target in memory that scores them as this one does."""
         return vectors, self._target
-
-    def lengthen_shortlist(self) -> None:
-        self.shortlist_size = self._affordable(3 * self.longest_shortlist)
 
     def images(self, directions: Array) -> Array:
         return self._target.images(directions)
@@ -167,8 +162,11 @@ class ScatteredTarget(_Target):
     """The candidates themselves, when both sides of the matrix are too long for a square."""
 
     guesses_exactly = False
-    longest_shortlist = 1000
     most_guesses = 100
+
+    def __init__(self, candidates: Candidates) -> None:
+        super().__init__(candidates)
+        self.shortlist_size = self.swap_shortlist_size = self._affordable(1000)
 
     def measure(self, basis: Array, keep: Array) -> Block:
         """Every candidate must meet every other, so the others come by in slabs of bounded size."""
@@ -181,10 +179,16 @@ class ScatteredTarget(_Target):
             against = VectorTarget(as_float(slab.values), self.energy)
             add_weights = partial(_add_weights, against, basis, candidates.tolerance, run.start == 0)
             candidates.run_remembering(Pass("Scoring against a slab", add_weights, total))
-        return opening.sample.block
+        return opening.sample
 
     def guess(
-        self, shortlist: Matrix, basis: Array, spent: float, forced: list[int], count: int
+        self,
+        shortlist: Matrix,
+        scores: Scores | None,
+        basis: Array,
+        spent: float,
+        forced: list[int],
+        count: int,
     ) -> list[int]:
         """Greedy in coordinates of the shortlist's own span."""
         coordinates, moment = within_span(self.candidates, shortlist, basis)
