@@ -57,7 +57,9 @@ class SparkEngine(Engine):
     def persist(self, rdd: RDD[Any]) -> RDD[Any]:
         from pyspark import StorageLevel
 
-        self._persisted.append(rdd.persist(StorageLevel.MEMORY_AND_DISK))
+        # The system's file cache serves as well as the JVM's heap. There, Spark's 1 MB chunks can take twice
+        # the room that it reckons with, and so end the job.
+        self._persisted.append(rdd.persist(StorageLevel.DISK_ONLY))
         return rdd
 
     def release(self, rdd: RDD[Any]) -> None:
