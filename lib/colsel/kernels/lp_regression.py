@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from colsel.kernels.matrix import Array, Matrix, row_slices, take_columns, to_dense
+from colsel.kernels.threads import fold_in_threads
 
 _RELAXATION = 1.7
 _ROUND = 10
@@ -61,12 +62,16 @@ def lp_fit(targets: Matrix, basis: Array, p: float, gap: float = 5e-4, rounds: i
     else:
         outside = np.zeros(count)
     fit.bounds += outside
-    # Runs that stay in the processor's cache iterate several times faster.
-    for run in row_slices(count if len(support) else 0, len(support), max(_CACHE_ENTRIES, 16 * len(support))):
+
+    def fit_run(run: slice) -> None:
         values = np.ascontiguousarray(to_dense(targets[run]))
         left, losses, bounds = _Admm(values, basis, p).solve(gap, rounds, outside[run])
         fit.coefficients[run] = (values - left) @ basis.T
         fit.losses[run], fit.bounds[run] = losses + outside[run], bounds + outside[run]
+
+    # Runs that stay in the processor's cache iterate several times faster.
+    runs = row_slices(count if len(support) else 0, len(support), max(_CACHE_ENTRIES, 16 * len(support)))
+    fold_in_threads(fit_run, list, runs)
     return fit
 
 

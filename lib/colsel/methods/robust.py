@@ -29,6 +29,7 @@ from colsel.kernels.robust_choice import (
 )
 from colsel.kernels.sampling import priorities_of, priority_sample
 from colsel.kernels.self_representation import Representation, prepared
+from colsel.kernels.threads import fold_in_threads
 from colsel.methods.draws import draw, not_zero
 from colsel.methods.request import AllZero, Outcome, Request
 
@@ -121,11 +122,13 @@ class _Scorer:
         return cls(problem.dictionary, problem.importances, solution.gamma, problem.outlier_weight)
 
     def _denoised(self, vectors: Array) -> Array:
-        used, runs = self.importances > 0, row_slices(len(vectors), vectors.shape[1], 150_000)
-        problems = (Representation(vectors[run], self.dictionary[used], self.outlier_weight) for run in runs)
-        return np.concatenate(
-            [p.follow(self.gamma, self.importances[used], _FOLLOWING_ITERATIONS).denoised for p in problems]
-        )
+        used = self.importances > 0
+
+        def denoised(run: slice) -> Array:
+            problem = Representation(vectors[run], self.dictionary[used], self.outlier_weight)
+            return problem.follow(self.gamma, self.importances[used], _FOLLOWING_ITERATIONS).denoised
+
+        return np.concatenate(fold_in_threads(denoised, list, row_slices(*vectors.shape, 150_000)))
 
     def _ranked(self, block: Block) -> Ranked:
         scores = np.linalg.norm(trimmed(block.values - self._denoised(block.values)), axis=1)
