@@ -1,6 +1,7 @@
-"""Table 2 of Farahat et al., on generated matrices of their two sizes. Spark, local[2]; one run each."""
+"""Table 2 of Farahat et al., on generated matrices of their two sizes. Spark, local[2]."""
 
 import json
+import statistics
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
@@ -48,9 +49,6 @@ def _scorer(
 
     def score(picks: Sequence[int]) -> str:
         k = len(picks)
-        if k > len(leading):
-            ours, theirs = (1 - left**2 / energy for left in (error(picks), uniform(k)))
-            return f"({ours:.1%} explained; uniform {theirs:.1%})"
         return f"{100 * (uniform(k) - error(picks)) / (uniform(k) - np.sqrt(energy - leading[:k].sum())):.1f}"
 
     return score
@@ -59,32 +57,15 @@ def _scorer(
 def _rows(
     path: Path, score: Callable[[Sequence[int]], str], runs: list[tuple[int, str]], engine: list[str]
 ) -> Iterator[list[Any]]:
+    """The median time of three runs, and the highest peak."""
     for k, options in runs:
-        run = watch(
-            [
-                *COLSEL,
-                "select",
-                path,
-                "-k",
-                k,
-                "--axis",
-                "rows",
-                "--json",
-                "--quiet",
-                *options.split(),
-                *engine,
-            ]
-        )
-        picked, peak = json.loads(run.printed), run.peaks.get("worker", run.peaks["client"])
+        command = [*COLSEL, "select", path, *f"-k {k} --axis rows --json --quiet {options}".split(), *engine]
+        watched = [watch(command) for _ in range(3)]
+        seconds = statistics.median(run.seconds for run in watched)
+        peak = max(run.peaks.get("worker", run.peaks["client"]) for run in watched)
+        picked = json.loads(watched[0].printed)
         label = options.removeprefix("--method ").replace(" --sketch-size 100", "")
-        yield [
-            f"`{label}`",
-            k,
-            f"{run.seconds:.0f}",
-            picked["passes"],
-            score(picked["indices"]),
-            f"{peak:.0f}",
-        ]
+        yield [f"`{label}`", k, f"{seconds:.0f}", picked["passes"], score(picked["indices"]), f"{peak:.0f}"]
 
 
 def main() -> None:
@@ -109,7 +90,7 @@ def main() -> None:
 
         path, text = Path(folder, "sparse.npz"), documents(193_844, 47_236)
         sparse.save_npz(path, text, compressed=False)
-        leading = np.sort(svds(text, 100, tol=1e-4, return_singular_vectors=False, random_state=0))[::-1] ** 2
+        leading = np.sort(svds(text, 500, tol=1e-2, return_singular_vectors=False, random_state=0))[::-1] ** 2
         score = _scorer(text, lambda basis: np.sum((text @ basis) ** 2), text.power(2).sum(), leading)
         title = f"Sparse, 193,844 x 47,236, {text.nnz / text.shape[0]:.0f} entries a row, 4 partitions"
         print_table(title, headings, _rows(path, score, RUNS, [*spark, "--partitions", "4"]))

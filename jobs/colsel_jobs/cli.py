@@ -3,7 +3,6 @@
 import io
 import logging
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -79,10 +78,7 @@ def _fail(status: int, message: str) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    # As an exception, so that engines stop their jobs and temporary files go.
-    for stop in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
-        if signal.getsignal(stop) is not signal.SIG_IGN:
-            signal.signal(stop, signal.default_int_handler)
+    terminal.treat_stops_as_interruptions()
     logging.getLogger().addHandler(logging.NullHandler())  # or py4j logs a traceback when interrupted
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding

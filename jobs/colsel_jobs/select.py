@@ -22,13 +22,10 @@ def _tuning_options(command: Callable[..., None]) -> Callable[..., None]:
             method for method, described in options.METHODS.items() if name in described.options
         )
         typed: dict[str, Any] = {"type": kind, "metavar": "N" if kind is int else "X"}
-        typed = (
-            {"type": click.Choice(kind)}
-            if isinstance(kind, tuple)
-            else {"is_flag": True}
-            if kind is bool
-            else typed
-        )
+        if isinstance(kind, tuple):
+            typed = {"type": click.Choice(kind)}
+        elif kind is bool:
+            typed = {"is_flag": True}
         command = click.option(f"--{name.replace('_', '-')}", help=f"{text} ({users})", **typed)(command)
     return command
 
@@ -71,7 +68,9 @@ def select(source: str, as_json: bool, output: str | None, **flags: Any) -> None
 
 
 def print_picks(selection: colsel.Selection) -> None:
-    columns = selection._table()
+    from colsel.selection import text_columns
+
+    columns = text_columns(selection)
     terminal.print_table(list(columns), zip(*columns.values(), strict=True), ["name"])
     others = selection.other_names or selection.other_indices
     for label, items in (("Outliers", selection.outliers), ("Along the other axis", others)):

@@ -1,7 +1,8 @@
-"""What the jobs print. Text from the user's files is never markup or a control code."""
+"""The jobs' side of the terminal. Text from the user's files is never markup or a control code."""
 
 import logging
 import os
+import signal
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -22,6 +23,13 @@ def say(message: str) -> None:
 class NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         say(record.getMessage())
+
+
+def treat_stops_as_interruptions() -> None:
+    """As an exception, a stop lets engines end their jobs, and temporary files go."""
+    for stop in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if signal.getsignal(stop) is not signal.SIG_IGN:
+            signal.signal(stop, signal.default_int_handler)
 
 
 def is_watched() -> bool:

@@ -65,7 +65,7 @@ METHODS = {
         "greedy.select_greedy",
         ENGINES,
         ("explain", "keep", "target", "refine"),
-        "exact; 1 pass for columns, 10 to 35 for 100 rows; holds (short side)^2",
+        "exact; 1 pass for columns, about 12 for 100 rows; holds (short side)^2",
     ),
     "two-pass": Method(
         "two_pass.select_two_pass",

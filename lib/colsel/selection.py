@@ -62,23 +62,8 @@ class Selection:
     def __len__(self) -> int:
         return len(self.indices)
 
-    def _table(self) -> dict[str, list[str]]:
-        """The picks as text, column by column."""
-        columns = {
-            "order": [str(n + 1) for n in range(len(self))],
-            "index": [str(index) for index in self.indices],
-        }
-        if self.names is not None:
-            columns["name"] = self.names
-        if self.explained is not None:
-            columns["gain"] = [f"{gain:.4f}" for gain in np.diff(self.explained, prepend=0)]
-            columns["explained (estimate)" if self.estimated else "explained"] = [
-                f"{s:.4f}" for s in self.explained
-            ]
-        return columns
-
     def _repr_html_(self) -> str:
-        columns = self._table()
+        columns = text_columns(self)
         rows = [("th", columns), *(("td", cells) for cells in zip(*columns.values(), strict=True))]
         body = "".join(
             "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
@@ -125,42 +110,67 @@ class Selection:
     def load(cls, path: str | os.PathLike[str]) -> Selection:
         label = os.fspath(path)
         with find_files(label)[0].open() as stream:
-            return cls._from_json(stream.read(), label)
+            return from_json(stream.read(), label)
 
-    @classmethod
-    def _from_json(cls, content: str | bytes, label: str) -> Selection:
-        try:
-            record = json.loads(content)
-            if record["format"] > FORMAT:
-                raise InputError(
-                    f"{label}: has format {record['format']}, but this colsel reads up to {FORMAT}. "
-                    "Upgrade colsel."
-                )
-            known = {name: value for name, value in record.items() if name in cls.__dataclass_fields__}
-            known["shape"] = tuple(record["shape"])
-            known["vectors"] = _matrix(record.get("vectors"))
-            selection = cls(**known)
-            selection._check()
-        except InputError:
-            raise
-        except (ValueError, KeyError, TypeError, RecursionError) as error:
-            problem = f"it lacks {error}" if isinstance(error, KeyError) else error
+
+def text_columns(selection: Selection) -> dict[str, list[str]]:
+    """The picks as text, column by column."""
+    columns = {
+        "order": [str(n + 1) for n in range(len(selection))],
+        "index": [str(index) for index in selection.indices],
+    }
+    if selection.names is not None:
+        columns["name"] = selection.names
+    if selection.explained is not None:
+        columns["gain"] = [f"{gain:.4f}" for gain in np.diff(selection.explained, prepend=0)]
+        columns["explained (estimate)" if selection.estimated else "explained"] = [
+            f"{s:.4f}" for s in selection.explained
+        ]
+    return columns
+
+
+def from_json(content: str | bytes, label: str) -> Selection:
+    try:
+        record = json.loads(content)
+        if record["format"] > FORMAT:
             raise InputError(
-                f"{label}: is not a colsel selection ({problem}). Make one with `colsel select ... -o FILE`."
-            ) from None
-        return selection
+                f"{label}: has format {record['format']}, but this colsel reads up to {FORMAT}. "
+                "Upgrade colsel."
+            )
+        known = {name: value for name, value in record.items() if name in Selection.__dataclass_fields__}
+        known["shape"] = tuple(record["shape"])
+        known["vectors"] = _matrix(record.get("vectors"))
+        selection = Selection(**known)
+        _check(selection)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        problem = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(
+            f"{label}: is not a colsel selection ({problem}). Make one with `colsel select ... -o FILE`."
+        ) from None
+    return selection
 
-    def _check(self) -> None:
-        if self.axis not in ("rows", "columns") or len(self.shape) != 2:
-            raise ValueError("its axis or shape is wrong")
-        count = self.shape[self.axis == "columns"]
-        if not all(type(index) is int and 0 <= index < count for index in self.indices):
-            raise ValueError("its indices do not fit its shape")
-        if any(beside is not None and len(beside) != len(self) for beside in (self.names, self.explained)):
-            raise ValueError("its lists differ in length")
-        for_columns = [self.column_names, *(self.scaling[part] for part in ("mean", "scale") if self.scaling)]
-        if not self.indices or any(each is not None and len(each) != self.shape[1] for each in for_columns):
-            raise ValueError("its lists do not fit its shape")
+
+def _check(selection: Selection) -> None:
+    if selection.axis not in ("rows", "columns") or len(selection.shape) != 2:
+        raise ValueError("its axis or shape is wrong")
+    count = selection.shape[selection.axis == "columns"]
+    if not all(type(index) is int and 0 <= index < count for index in selection.indices):
+        raise ValueError("its indices do not fit its shape")
+    if any(
+        beside is not None and len(beside) != len(selection)
+        for beside in (selection.names, selection.explained)
+    ):
+        raise ValueError("its lists differ in length")
+    for_columns = [
+        selection.column_names,
+        *(selection.scaling[part] for part in ("mean", "scale") if selection.scaling),
+    ]
+    if not selection.indices or any(
+        each is not None and len(each) != selection.shape[1] for each in for_columns
+    ):
+        raise ValueError("its lists do not fit its shape")
 
 
 def _listed(vectors: Any) -> Any:

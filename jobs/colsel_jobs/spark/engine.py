@@ -43,8 +43,7 @@ class SparkEngine(Engine):
         return max(self.context.defaultParallelism, 2)
 
     def distribute(self, parts: Sequence[Iterable[Any]]) -> Partitions:
-        # A matrix in memory travels inside its recipes, and the JVM copies whatever it is handed several
-        # times.
+        # In pieces: a matrix in memory travels inside its recipes, and the JVM copies each several times.
         pieces = [
             (index, (start, recipe[start : start + _PIECE_BYTES]))
             for index, recipe in enumerate(pickle.dumps(part, pickle.HIGHEST_PROTOCOL) for part in parts)

@@ -13,7 +13,7 @@ from pyspark.ml.util import DefaultParamsReadable, DefaultParamsWritable
 from pyspark.sql import functions, types
 
 from colsel.errors import InputError, suggest
-from colsel.selection import Selection
+from colsel.selection import Selection, from_json
 from colsel_jobs.spark.dataframes import quoted, select
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ class ColumnSelectorModel(Model, _Columns, DefaultParamsReadable[Any], DefaultPa
 
     @property
     def selection(self) -> Selection:
-        return Selection._from_json(self.getOrDefault(self.selectionJson), "the model")
+        return from_json(self.getOrDefault(self.selectionJson), "the model")
 
     @property
     def selectedFeatures(self) -> list[int]:

@@ -149,6 +149,5 @@ def cause_of(error: object) -> str:
     text = str(error)
     python = re.findall(r"^(?!java|org\.|py4j|Caused)[\w.]*(?:Error|Exception)\b:? .*", text, re.MULTILINE)
     java = re.findall(r"(?:Exception|Error): (.+)", text)
-    return (python[-1:] or java[:1] or text.strip().splitlines()[-1:] or ["no reason given"])[
-        0
-    ].strip().rstrip(".") + "."
+    [cause] = python[-1:] or java[:1] or text.strip().splitlines()[-1:] or ["no reason given"]
+    return cause.strip().rstrip(".") + "."

@@ -31,6 +31,7 @@ from colsel_jobs.spark.environment import (
     spark_home,
 )
 from colsel_jobs.spark.session import CODE_ARCHIVE
+from colsel_jobs.terminal import treat_stops_as_interruptions
 
 USAGE = "usage: ./submit.sh [spark-submit options] -- select INPUT -k K ..."
 
@@ -173,9 +174,7 @@ def submit(arguments: list[str]) -> int:
 
 
 def main() -> NoReturn:
-    for stop in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(stop) is not signal.SIG_IGN:
-            signal.signal(stop, signal.default_int_handler)
+    treat_stops_as_interruptions()
     try:
         sys.exit(submit(sys.argv[1:]))
     except InputError as error:

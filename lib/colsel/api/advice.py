@@ -55,8 +55,7 @@ def advise(data: Dataset) -> None:
     ):
         _warn(
             f"column {names[top]!r} holds about {energies[top] / energies.sum():.0%} of the energy, so it "
-            "decides the "
-            "picks. If the columns' units differ, add --standardize."
+            "decides the picks. If the columns' units differ, add --standardize."
         )
 
 

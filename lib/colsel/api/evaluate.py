@@ -104,7 +104,8 @@ def evaluate(
         yardsticks = measure_yardsticks(data, axis, positions, settings.seed) if baselines else None
         if p == 2 and not coefficients:
             fit = yardsticks.picks if yardsticks else fit_spans(data, axis, [positions])[0]
-            found = Regressed(fit.squared_error(rank), fit.squared_error(rank), fit.energy, [])
+            loss = fit.squared_error(rank)
+            found = Regressed(loss, loss, fit.energy, [])
         else:
             found = regress(data, axis, positions, float(p), coefficients)
         share = min(found.loss / require_energy(found.whole), 1.0)

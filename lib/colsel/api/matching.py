@@ -19,6 +19,7 @@ from colsel.formats.detect import is_path
 from colsel.formats.reading import listed
 from colsel.kernels.matrix import plain, take_columns
 from colsel.selection import Selection
+from colsel.storage.files import last_part
 
 
 def inherited(selection: Selection, given: CommonOptions, X: Any) -> CommonOptions:
@@ -26,7 +27,7 @@ def inherited(selection: Selection, given: CommonOptions, X: Any) -> CommonOptio
 
     Those that describe one file's layout carry over only to a file of the same name.
     """
-    same_file = is_path(X) and os.path.basename(os.fspath(X).rstrip("/")) == selection.options.get("input")
+    same_file = is_path(X) and last_part(os.fspath(X)) == selection.options.get("input")
     names = [
         "missing",
         *(READER_OPTIONS if same_file else ("variable", "index_base", "row_names", "missing_marker")),
@@ -75,8 +76,8 @@ def _matched(table: Table, selection: Selection, columns: Any, needs_all: bool) 
         if table.columns != selection.shape[1]:
             raise InputError(
                 f"{table.label}: has {counted(table.columns, 'numeric column')}, but the selection was "
-                "made on "
-                f"{selection.shape[1]:,}, and there are no names to match them by. Give it the same columns."
+                f"made on {selection.shape[1]:,}, and there are no names to match them by. "
+                "Give it the same columns."
             )
         places, names = columns, theirs or ours
     else:

@@ -23,8 +23,7 @@ def positions_of(wanted: Sequence[Any], data: Dataset, axis: str, option: str) -
         if len(matches) > 1:
             raise InputError(
                 f"{label}: {option} {item!r}: the {axis} at {matches[0]} and {matches[1]} both have this "
-                "name. "
-                "Give the position instead."
+                "name. Give the position instead."
             )
         if not matches and not (is_whole(item) or (isinstance(item, str) and item.isdecimal())):
             advice = suggest(str(item), (name for name, _ in known)) or " Give a name or a 0-based position."

@@ -18,6 +18,7 @@ from colsel.methods.yardsticks import measure_yardsticks
 from colsel.report.page import Page
 from colsel.report.pictures import pixel_map, png_url
 from colsel.selection import Selection
+from colsel.storage.files import last_part
 from colsel.storage.output import written_whole
 
 
@@ -36,8 +37,7 @@ def checked_image_shape(given: Any, data: Dataset) -> tuple[int, ...] | None:
     if min(shape := tuple(map(int, sides))) < 1 or math.prod(shape) != data.table.columns:
         raise InputError(
             f"{data.table.label}: has {data.table.columns:,} columns, but --image-shape makes "
-            f"{math.prod(shape):,}. "
-            "Each row must be one image; --ignore leaves out a label."
+            f"{math.prod(shape):,}. Each row must be one image; --ignore leaves out a label."
         )
     return shape
 
@@ -72,7 +72,7 @@ def write_report(
                 for position, image in zip(shown, images, strict=True)
             }
     yardsticks = measure_yardsticks(data, axis, picks, selection.options["seed"])
-    source = os.path.basename(data.table.label.rstrip("/"))
+    source = last_part(data.table.label)
     with written_whole(path) as stream:
         stream.write(
             Page(source, selection, yardsticks, roles, names, pictures, pixels)

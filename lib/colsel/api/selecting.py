@@ -20,6 +20,7 @@ from colsel.kernels.matrix import plain, scale_rows
 from colsel.methods.memory import require_memory
 from colsel.methods.request import Outcome, Request
 from colsel.selection import Selection
+from colsel.storage.files import last_part
 
 
 @dataclass(frozen=True)
@@ -138,8 +139,7 @@ def _check_outcome(outcome: Outcome, request: Request, data: Dataset, keep: list
             raise InputError(
                 f"{label}: --keep {keep[place] if len(keep) == len(request.keep) else position!r} adds "
                 "nothing: it is zero, constant and centred, dropped, or a combination of those kept "
-                "before it. "
-                "Leave it out."
+                "before it. Leave it out."
             )
     if not picks:
         raise InputError(
@@ -163,10 +163,8 @@ def _describe(target: Any) -> str | None:
 
 
 def _input_record(data: Dataset) -> dict[str, Any]:
-    table = data.table
-    return {"input": os.path.basename(table.label.rstrip("/"))} | (
-        {} if table.index_base is None else {"index_base": table.index_base}
-    )
+    base = data.table.index_base
+    return {"input": last_part(data.table.label)} | ({} if base is None else {"index_base": base})
 
 
 def _scaling_record(data: Dataset) -> dict[str, list[float]] | None:

@@ -14,6 +14,7 @@ from colsel.errors import InputError
 from colsel.formats.detect import is_path, open_table
 from colsel.formats.reading import Reading, listed
 from colsel.kernels.matrix import Matrix, as_float, squared_norms, take_columns, transpose
+from colsel.methods.request import LEAST_ENERGY
 
 
 def load_target(source: Any, data: Dataset, axis: str, ignore: list[str]) -> Matrix:
@@ -48,7 +49,7 @@ def load_target(source: Any, data: Dataset, axis: str, ignore: list[str]) -> Mat
             vectors = stored.whole().values
             vectors = take_columns(vectors, _matching_order(table.column_names, data, label))
             vectors = _scaled(vectors, data.scaling)
-    if squared_norms(vectors).sum() < 1e-130:
+    if squared_norms(vectors).sum() < LEAST_ENERGY:
         raise InputError(f"{label}: is all zero, or constant and centred, so there is nothing to rebuild.")
     return as_float(vectors)
 

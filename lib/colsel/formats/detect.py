@@ -131,10 +131,6 @@ def _format_of(file: File) -> str:
     if by_suffix:
         return by_suffix
     sample = TextFile.of(file).sample(2**16)
-    return (
-        "mtx"
-        if sample.lower().startswith(b"%%matrixmarket")
-        else "libsvm"
-        if looks_like_libsvm(sample)
-        else "csv"
-    )
+    if sample.lower().startswith(b"%%matrixmarket"):
+        return "mtx"
+    return "libsvm" if looks_like_libsvm(sample) else "csv"

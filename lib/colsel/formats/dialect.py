@@ -140,7 +140,7 @@ def sniff(text: TextFile, reading: Reading) -> tuple[Dialect, Lines]:
     cells = ((row.line, row.cells[place]) for row in body for place in numeric if place < width)
     spelling = Spelling(reading.decimal, True) if reading.decimal else guess_spelling(cells, delimiter, label)
     truths = frozenset(place for place in numeric if _are_truths(columns[place], missing))
-    ignored_blanks = [place for place in blank if names[place] not in reading.ignore]
+    watched_blanks = [place for place in blank if names[place] not in reading.ignore]
     dialect = Dialect(
         delimiter,
         replace(spelling, missing=missing),
@@ -149,15 +149,12 @@ def sniff(text: TextFile, reading: Reading) -> tuple[Dialect, Lines]:
         numeric,
         truths,
         naming,
-        ignored_blanks,
+        watched_blanks,
     )
     title_lines = sum(row.line < (header.line if header else start) for row in rows)
-    _warn_of_guesses(
-        text, reading, {names[p]: columns[p] for p in places if p not in numbers and p != naming}
-    )
-    _describe(
-        dialect, text, reading, title_lines, [names[p] for p in places if p not in numbers and p != naming]
-    )
+    left_out = [place for place in places if place not in numbers and place != naming]
+    _warn_of_guesses(text, reading, {names[place]: columns[place] for place in left_out})
+    _describe(dialect, text, reading, title_lines, [names[place] for place in left_out])
     return dialect, text.after(start)
 
 

@@ -30,7 +30,7 @@ _BANNER = re.compile(
     r"\s+(general|symmetric|skew-symmetric|hermitian)\s*",
     re.IGNORECASE,
 )
-TEN_X_MATRIX = re.compile(r"(.*)matrix\.mtx(\.gz)?")
+_TEN_X_MATRIX = re.compile(r"(.*)matrix\.mtx(\.gz)?")
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,7 @@ class MatrixMarketSplit(Split):
             state = "is cut short" if len(numbers) < self.entries else "has too many"
             raise InputError(
                 f"{self.label}: {state}: {len(numbers):,} entries, where its size line says "
-                f"{self.entries:,}. "
-                "Copy or write it again."
+                f"{self.entries:,}. Copy or write it again."
             )
         yield Block.starting_at(
             0, self._array(numbers[:, 0]) if self.fields == 1 else self._coordinates(numbers), self.names
@@ -174,7 +173,7 @@ def _open_file(file: File, reading: Reading) -> Table:
 
 def _names_beside(file: File, stems: Sequence[str], count: int) -> list[str] | None:
     """From a file of 10x's: the symbol in the second field if there is one, or else the first."""
-    match = TEN_X_MATRIX.fullmatch(file.name)
+    match = _TEN_X_MATRIX.fullmatch(file.name)
     for name in (
         (f"{match[1]}{stem}.tsv{ending}" for stem in stems for ending in ("", ".gz")) if match else ()
     ):

@@ -188,15 +188,12 @@ def _open_npy(file: File, reading: Reading) -> Table:
 def _open_npz(file: File, reading: Reading) -> Table:
     with _undamaged(file) as stream, zipfile.ZipFile(stream) as archive:
         names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
-        for kind in (
-            name.removeprefix("colsel_")
-            for name in names
-            if name in ("colsel_coreset", "colsel_subspace_sketch")
-        ):
-            jobs = "select or coreset" if kind == "coreset" else "subspace"
-            raise InputError(
-                f"{file.label}: is a saved {kind.replace('_', ' ')}, not a matrix. Give it to colsel {jobs}."
-            )
+        for kind, jobs in (("coreset", "select or coreset"), ("subspace_sketch", "subspace")):
+            if f"colsel_{kind}" in names:
+                raise InputError(
+                    f"{file.label}: is a saved {kind.replace('_', ' ')}, not a matrix. "
+                    f"Give it to colsel {jobs}."
+                )
         if {"format", "shape", "data"} <= set(names):
             shape = matrix_shape(_Member.of(archive, "shape").whole().tolist(), file.label, reading)
             by_row = _Member.of(archive, "format").whole()[0] in (b"csr", "csr")

@@ -92,6 +92,5 @@ def guess_spelling(cells: Iterable[tuple[int, str]], delimiter: str, label: str)
     line, cell = next(found for found in either if usual not in found[1])
     raise InputError(
         f"{label}, line {line + 1}: {cell!r} could be a fraction or over a thousand, and no other number "
-        "settles it. "
-        "Give --decimal . or --decimal ,"
+        "settles it. Give --decimal . or --decimal ,"
     )

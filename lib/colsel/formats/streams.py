@@ -78,8 +78,8 @@ def open_iterator(parts: Iterator[Any], reading: Reading) -> Table:
             if (table.columns, table.column_names) != (first.columns, first.column_names):
                 raise InputError(
                     f"{reading.label}: block {number} differs from the first in its columns' number, "
-                    "names or order "
-                    f"({table.columns:,} and {first.columns:,} columns). Give every block the same."
+                    f"names or order ({table.columns:,} and {first.columns:,} columns). "
+                    "Give every block the same."
                 )
             for block in table.runs([0, table.shape[0]])[0] if table.shape[0] else []:
                 # A copy, since the caller may fill the same buffer again.

@@ -89,11 +89,8 @@ class Spelling:
         if are_truths:
             truths = pc.index_in(pc.utf8_lower(cells), pa.array(TRUTH, cells.type))
             cells = pc.coalesce(truths.cast(cells.type), cells)
-        if (
-            row := pc.index(
-                pc.match_substring_regex(cells, _pattern(self.decimal, self.thousands)), False
-            ).as_py()
-        ) >= 0:
+        are_numbers = pc.match_substring_regex(cells, _pattern(self.decimal, self.thousands))
+        if (row := pc.index(are_numbers, False).as_py()) >= 0:
             raise NotANumber(row, cells[row].as_py())
         percent = pc.match_substring(cells, "%")
         other_mark = ",."[self.decimal == ","]

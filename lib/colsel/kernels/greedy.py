@@ -8,7 +8,7 @@ import numpy as np
 from colsel.kernels.matrix import EPSILON, Array, Matrix, as_float, squared_norms
 from colsel.kernels.scores import REFRESH_AT, Scores, Steps, tie_width
 from colsel.kernels.span import TOLERANCE, empty_basis, new_direction, residual_runs
-from colsel.kernels.target import MomentTarget, Target, VectorTarget, target_outside
+from colsel.kernels.target import Target, target_outside
 
 
 class Pick(NamedTuple):
@@ -38,7 +38,7 @@ def greedy_picks(
     """
     candidates = as_float(candidates)
     span = _GrowingBasis(empty_basis(candidates.shape[1]) if basis is None else basis)
-    ready = isinstance(target, MomentTarget | VectorTarget)
+    ready = isinstance(target, Target)
     own_target = target is None
     vectors: Matrix = candidates if own_target else target
     waiting = list(forced)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
+from scipy import sparse
 
 from colsel.kernels.hashing import uniforms
 from colsel.kernels.matrix import Array, Matrix, as_float, row_slices, squared_norms
@@ -32,7 +33,7 @@ def _whole_sketch(p: float, seed: int, length: int, size: int) -> Array:
 
 def stable_sketch(vectors: Matrix, p: float, seed: int, size: int) -> Array:
     """S a for each row a. A sparse matrix draws only the columns of S that it meets."""
-    if hasattr(vectors, "indptr"):
+    if sparse.issparse(vectors):
         used = np.unique(vectors.indices)
         return vectors[:, used] @ stable_draws(p, seed, used, size)
     return as_float(vectors) @ _whole_sketch(p, seed, vectors.shape[1], size)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from colsel.kernels.matrix import Array, Matrix, row_slices, take_columns, to_dense
 from colsel.kernels.threads import fold_in_threads
@@ -16,7 +17,7 @@ _CACHE_ENTRIES = 100_000
 
 def lp_losses(vectors: Matrix, p: float) -> Array:
     """Each row's p-norm to the power p."""
-    if hasattr(vectors, "indptr"):
+    if sparse.issparse(vectors):
         return (abs(vectors) if p == 1 else abs(vectors).power(p)) @ np.ones(vectors.shape[1])
     losses = np.empty(vectors.shape[0])
     for run in row_slices(vectors.shape[0], vectors.shape[1], _CACHE_ENTRIES):

@@ -18,8 +18,7 @@ def promising_rows(parts: Iterable[Array], target: Array, steps: int, per_step: 
         rotation[:, real].T @ target / np.sqrt(energies[real])[:, None],
         energies[real] / energies[-1],
     )
-    # Late steps would see too little of the target to tell candidates apart; the earlier ones make up for
-    # them.
+    # Late steps would see too little of the target to tell candidates apart; earlier ones stand in.
     stops = np.unique(np.linspace(0, min(steps, 2 * len(real) // 3), 25, dtype=int))
     later = np.arange(len(real)) >= stops[:, None]
     scores = []

@@ -8,15 +8,16 @@ gives back u'Cu. A candidate a with residual e would then change the explained e
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from colsel.kernels.matrix import EPSILON, Array, Matrix, as_float, inner_products, to_dense
 from colsel.kernels.scores import REFRESH_AT, Scores, Steps
 from colsel.kernels.span import TOLERANCE, empty_basis, new_direction, orthonormal_basis, residuals
-from colsel.kernels.target import MomentTarget, Target, VectorTarget, target_outside
+from colsel.kernels.target import Target, target_outside
 
-MOST_SWEEPS = 30
+_MOST_SWEEPS = 30
 
 
 def dual_basis(picks: Matrix, basis: Array) -> Array:
@@ -45,7 +46,7 @@ def swap_search(
     *,
     fixed: int = 0,
     tolerance: float = TOLERANCE,
-    sweeps: int = MOST_SWEEPS,
+    sweeps: int = _MOST_SWEEPS,
 ) -> tuple[list[int], int]:
     """Improve independent picks, but for the first ``fixed``. Also returns the number of products made."""
     search = _Search(as_float(candidates), list(picks), target, tolerance)
@@ -66,7 +67,7 @@ class _Search:
         self.picks, self.products = picks, 0
         self._candidates, self._tolerance = candidates, tolerance
         nothing = empty_basis(candidates.shape[1])
-        if isinstance(target, MomentTarget | VectorTarget):
+        if isinstance(target, Target):
             self._vectors, self._target = None, target
         else:
             self._vectors = candidates if target is None else target
@@ -103,18 +104,12 @@ class _Search:
             vector = to_dense(self._candidates[row : row + 1])
             gain = self._true_gain(vector, leaving, coupling, given_back)
             if gain > needed:
-                self._swap(
-                    place,
-                    row,
-                    vector,
-                    leaving,
-                    Scores(
-                        self._scores.weights + along * (2 * couplings + along * given_back),
-                        self._scores.residual_norms + along**2,
-                        self._scores.floors,
-                        self._scores.rounding,
-                    ),
+                without = replace(
+                    self._scores,
+                    weights=self._scores.weights + along * (2 * couplings + along * given_back),
+                    residual_norms=self._scores.residual_norms + along**2,
                 )
+                self._swap(place, row, vector, leaving, without)
                 self._left -= gain
                 return True
             gains[row] = -np.inf

@@ -64,6 +64,5 @@ def require_memory(method: str, data: Dataset, request: Request, tuning: dict[st
         remedy += "; more --partitions may too"
     raise InputError(
         f"{data.table.label}: --method {method} would need about {needed / 2**30:,.1f} GB of memory, and "
-        "there is "
-        f"{available / 2**30:,.1f}. {remedy}."
+        f"there is {available / 2**30:,.1f}. {remedy}."
     )

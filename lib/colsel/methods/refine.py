@@ -31,7 +31,7 @@ def reordered(
     """The swapped set in greedy order, so that ``explained`` keeps its meaning."""
     chosen = vectors[np.array(rows)]
     basis = orthonormal_basis(chosen, 0)
-    if hasattr(target, "images"):
+    if isinstance(target, Target):
         values, rotation = np.linalg.eigh(target.images(basis) @ basis.T)
         inside = (rotation * np.sqrt(np.maximum(values, 0))).T
     else:
@@ -144,14 +144,8 @@ class _SwapScan:
         def ranked(index: int, block: Block) -> Ranked:
             values = as_float(block.values)
             if self.fresh_start is not None:
-                starts.append(
-                    Scores.measure(
-                        values,
-                        self.fresh_start,
-                        self.steps.directions[: None if self.measured_outside else 0],
-                        tolerance,
-                    )
-                )
+                outside = self.steps.directions[: None if self.measured_outside else 0]
+                starts.append(Scores.measure(values, self.fresh_start, outside, tolerance))
             else:
                 assert kept is not None
                 starts.append(kept[index])

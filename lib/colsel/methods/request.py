@@ -13,6 +13,9 @@ from colsel.errors import InputError
 from colsel.kernels.greedy import Pick
 from colsel.kernels.matrix import Matrix
 
+# Scores hold the square of the energy, which must not underflow.
+LEAST_ENERGY = 1e-130
+
 
 @dataclass(frozen=True)
 class Request:
@@ -72,7 +75,6 @@ class AllZero(InputError):
 
 
 def require_energy(energy: float) -> float:
-    # Scores hold the square of the energy, which must not underflow.
-    if energy < 1e-130:
+    if energy < LEAST_ENERGY:
         raise AllZero
     return energy

@@ -128,7 +128,9 @@ class _Scorer:
             problem = Representation(vectors[run], self.dictionary[used], self.outlier_weight)
             return problem.follow(self.gamma, self.importances[used], _FOLLOWING_ITERATIONS).denoised
 
-        return np.concatenate(fold_in_threads(denoised, list, row_slices(*vectors.shape, 150_000)))
+        return np.concatenate(
+            fold_in_threads(denoised, list, row_slices(len(vectors), vectors.shape[1], 150_000))
+        )
 
     def _ranked(self, block: Block) -> Ranked:
         scores = np.linalg.norm(trimmed(block.values - self._denoised(block.values)), axis=1)

@@ -58,13 +58,8 @@ class Page:
                 np.mean([np.cumsum(u.gains) for u in self.yardsticks.uniform], axis=0) / fit.energy,
             ),
         }
-        prepared = (
-            "standardized "
-            if selection.options["standardize"]
-            else "centred "
-            if selection.options["center"]
-            else ""
-        )
+        scalings = {"standardize": "standardized ", "center": "centred "}
+        prepared = "".join(word for option, word in scalings.items() if selection.options[option])
         size = f"{selection.shape[0]:,} &times; {selection.shape[1]:,}"
         purpose = " to rebuild another matrix" if selection.options.get("target") else ""
         estimated = " (estimated here)" if self.yardsticks.estimated else ""

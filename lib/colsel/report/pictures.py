@@ -64,9 +64,8 @@ def _svg(style: str, label: str, width: int, height: int, parts: list[str]) -> s
 def png_url(values: Array, shape: Sequence[int], low: float, high: float) -> str:
     """Grey for height x width, and colour for height x width x 3."""
     levels = np.clip((np.nan_to_num(values, nan=low) - low) / ((high - low) or 1), 0, 1) * 255
-    rows = np.pad(
-        levels.round().astype(np.uint8).reshape(shape[0], -1), ((0, 0), (1, 0))
-    )  # filter type 0 first
+    # Each row starts with its filter type, 0.
+    rows = np.pad(levels.round().astype(np.uint8).reshape(shape[0], -1), ((0, 0), (1, 0)))
     header = struct.pack(">2I5B", shape[1], shape[0], 8, 2 if len(shape) == 3 else 0, 0, 0, 0)
     chunks = (b"IHDR" + header, b"IDAT" + zlib.compress(rows.tobytes()), b"IEND")
     content = b"".join(struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)

@@ -50,6 +50,11 @@ class File:
             return stream.read(size)
 
 
+def last_part(location: str) -> str:
+    """The file's or the folder's own name."""
+    return os.path.basename(location.rstrip("/"))
+
+
 def reason(error: OSError) -> str:
     return (error.strerror or str(error)).rstrip(".")
 

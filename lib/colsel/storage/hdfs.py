@@ -234,6 +234,6 @@ def _connect(authority: str, addresses: tuple[str, ...], user: str) -> Store:
     except (OSError, ImportError, ValueError):
         raise InputError(
             f"hdfs://{authority}: {'; '.join(problems)}, and libhdfs cannot be used either. "
-            "Set HADOOP_CONF_DIR to "
-            "the cluster's configuration, or write webhdfs://HOST:HTTP_PORT/... instead."
+            "Set HADOOP_CONF_DIR to the cluster's configuration, or write webhdfs://HOST:HTTP_PORT/... "
+            "instead."
         ) from None

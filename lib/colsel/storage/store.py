@@ -96,9 +96,8 @@ class ArrowStore(Store):
         return [entry for entry in entries if entry is not None]
 
     def open(self, path: str) -> IO[bytes]:
-        return io.BufferedReader(
-            self.filesystem.open_input_file(path), 2**16
-        )  # Arrow's files cannot read lines
+        # Arrow's files cannot read lines.
+        return io.BufferedReader(self.filesystem.open_input_file(path), 2**16)
 
     def write(self, content: IO[bytes], path: str) -> None:
         with self.filesystem.open_output_stream(path, compression=None) as file:
