@@ -7,6 +7,7 @@ import numpy as np
 
 import colsel
 from benchmarks.measures import dense, load, print_table
+from colsel_jobs.spark.session import spark_context
 from datasets.spectra import fast_decay, slow_decay
 
 RANK = 5
@@ -40,10 +41,8 @@ def _rows() -> Iterator[list[str]]:
                 for seed in range(seeds)
             ]
 
-        cells, by_base = (
-            [],
-            {base: runs(rounds=5, base=base) for base in ("norm", "leverage", "near-optimal")},
-        )
+        by_base = {base: runs(rounds=5, base=base) for base in ("norm", "leverage", "near-optimal")}
+        cells = []
         for selections in by_base.values():
             ratios = [error_ratios(matrix, [picks[:size] for picks in selections]) for size in (10, 20, 50)]
             cells.append(", ".join(f"{ratio:.4f}" for ratio in ratios))
@@ -52,8 +51,6 @@ def _rows() -> Iterator[list[str]]:
 
 
 def main() -> None:
-    from colsel_jobs.spark.session import spark_context
-
     headings = ["", "`norm`", "`leverage`", "`near-optimal`", "one round of 50", "same picks on Spark"]
     with spark_context("local[2]"):
         print_table("Error ratio after rounds 1, 2 and 5", headings, _rows())

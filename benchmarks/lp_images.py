@@ -30,9 +30,8 @@ def _errors(images: Any, labels: Any, k: int, seed: int) -> list[float]:
     errors = []
     for rows in choices:
         mean_image, mean_label = noisy[rows].mean(axis=0), labels[training][rows].mean()
-        slopes = np.linalg.lstsq(noisy[rows] - mean_image, labels[training][rows] - mean_label, rcond=1e-10)[
-            0
-        ]
+        centred = noisy[rows] - mean_image
+        slopes = np.linalg.lstsq(centred, labels[training][rows] - mean_label, rcond=1e-10)[0]
         errors.append(float(np.mean(((images[test] - mean_image) @ slopes + mean_label - labels[test]) ** 2)))
     return errors
 

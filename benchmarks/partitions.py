@@ -18,20 +18,8 @@ from benchmarks.processes import COLSEL, watch
 
 def _rows(path: Path) -> Iterator[list[Any]]:
     for partitions in (20, 200, 2000):
-        job = [
-            *COLSEL,
-            "select",
-            path,
-            "-k",
-            50,
-            "--axis",
-            "rows",
-            "--method",
-            "two-pass",
-            "--json",
-            "--quiet",
-        ]
-        job += ["--partitions", partitions]
+        options = f"-k 50 --axis rows --method two-pass --partitions {partitions} --json --quiet"
+        job = [*COLSEL, "select", path, *options.split()]
         spark = watch([*job, "--engine", "spark", "--master", "local[2]"])
         hadoop = watch([*job, "--engine", "hadoop", "--runner", "local"])
         local = colsel.select(path, 50, axis="rows", method="two-pass", partitions=partitions)

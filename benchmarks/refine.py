@@ -8,6 +8,7 @@ import numpy as np
 
 import colsel
 from benchmarks.measures import load, print_table, race, relative_accuracy
+from colsel_jobs.spark.session import spark_context
 
 
 def all_errors(matrix: Any, k: int) -> dict[tuple[int, ...], float]:
@@ -43,8 +44,6 @@ def _small_row() -> list[int]:
 
 
 def main() -> None:
-    from colsel_jobs.spark.session import spark_context
-
     with spark_context("local[2]"):
         headings = ["rows of", "`greedy`", "`--refine`", "on Spark", "time / `greedy`'s"]
         print_table("Relative accuracy", headings, _real_rows())

@@ -8,6 +8,7 @@ import numpy as np
 import colsel
 from benchmarks.measures import data_folder, load, print_table
 from colsel.kernels.self_representation import prepared
+from colsel_jobs.spark.session import spark_context
 from datasets.corrupted import (
     clusters,
     corrupt,
@@ -55,11 +56,8 @@ def faces(seed: int, **options: Any) -> tuple[int, int]:
 def _recovery_error(clean: Any, columns: Any, weight: float) -> float:
     """Principal component pursuit on the chosen columns, then the clean data's distance from their span."""
     columns = columns / np.abs(columns).sum(axis=0)
-    penalty, sparse_part, duals = (
-        1.25 / np.linalg.norm(columns, 2),
-        np.zeros_like(columns),
-        np.zeros_like(columns),
-    )
+    penalty = 1.25 / np.linalg.norm(columns, 2)
+    sparse_part, duals = np.zeros_like(columns), np.zeros_like(columns)
     for _ in range(100):
         left, values, right = np.linalg.svd(columns - sparse_part + duals / penalty, full_matrices=False)
         low_rank = (left * np.maximum(values - 1 / penalty, 0)) @ right
@@ -121,8 +119,6 @@ def _outlier_rows() -> Iterator[list[Any]]:
 
 
 def main() -> None:
-    from colsel_jobs.spark.session import spark_context
-
     rows = (
         [m, *(sum(figure_2(s, size, m) == 12 for s in range(10)) for size in (1, 10, 1000))]
         for m in ("robust", "greedy")

@@ -2,17 +2,17 @@
 
 import json
 import os
-import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 import colsel
 from benchmarks.measures import print_table
-from colsel_jobs.spark.environment import settings_for
+from colsel_jobs.spark.session import spark_context
 from datasets.large import dense_blocks
 
 PARTITIONS = (4, 32, 128)
@@ -34,19 +34,15 @@ def _totals(log: Path) -> Counter[tuple[str, str]]:
 
 
 def main() -> None:
-    from pyspark import SparkConf, SparkContext
-
-    os.environ["PYSPARK_PYTHON"] = sys.executable
     with tempfile.TemporaryDirectory() as folder:
         path, logs = Path(folder, "matrix.npy"), Path(folder, "logs")
         np.save(path, np.vstack(list(dense_blocks(128_000, 64))))
         logs.mkdir()
         logging = {"enabled": "true", "dir": logs.as_uri(), "compress": "false", "rolling.enabled": "false"}
-        settings = settings_for("local", {}) | {
-            f"spark.eventLog.{name}": value for name, value in logging.items()
-        }
+        lines = (f"spark.eventLog.{name} {value}\n" for name, value in logging.items())
+        Path(folder, "spark-defaults.conf").write_text("".join(lines))
         passes = {}
-        with SparkContext("local[2]", "traffic", conf=SparkConf().setAll(list(settings.items()))) as context:
+        with patch.dict(os.environ, SPARK_CONF_DIR=folder), spark_context("local[2]") as context:
             for method in METHODS:
                 for count in PARTITIONS:
                     context.setJobGroup(f"{method} {count}", "")

@@ -49,17 +49,8 @@ def test_rows_are_drawn_as_they_are_stored(shape, rng, tmp_path):
 
 def test_pixels_are_marked_where_they_are(command, rng, tmp_path):
     np.save(tmp_path / "m.npy", rng.random((30, 24)))
-    job = [
-        "select",
-        tmp_path / "m.npy",
-        "-k",
-        1,
-        "--keep",
-        15,
-        "--report",
-        tmp_path / "r.html",
-        "--image-shape",
-    ]
+    job = ["select", tmp_path / "m.npy", "-k", 1, "--keep", 15]
+    job += ["--report", tmp_path / "r.html", "--image-shape"]
     assert command(*job, "4x6").status == 0
     assert '<circle cx="3.5" cy="2.5"' in (tmp_path / "r.html").read_text()
     assert "makes 25" in command(*job, "5x5").err

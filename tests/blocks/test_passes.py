@@ -21,10 +21,6 @@ def dataset(matrix, **options):
     return Dataset(open_table(matrix, Reading("test", engine)), engine, **options)
 
 
-def whole(candidates):
-    return candidates.run(Pass("", Block.join, Block.join))
-
-
 def test_the_merge_tree_is_fixed_and_in_order():
     scan = Pass("", None, list, summary_bytes=2**27)
     assert scan.merge_all(range(5), 5) == [[[0, 1], [2, 3]], [[4]]]
@@ -46,7 +42,7 @@ def test_partitions_are_contiguous_and_near_equal(axis, partitions, rng):
 def test_scaling_acts_on_columns_and_keeps_sparse_data_sparse(axis, option, container, rng):
     matrix = random_sparse(rng, 200, 30, 0.05).toarray()
     matrix[:, 0], matrix[:, 1], matrix[:, 2] = 0.1, 0, rng.standard_normal(200) + 1e9
-    values = whole(dataset(container(matrix), partitions=3, **{option: True}).along(axis)).values
+    values = dataset(container(matrix), partitions=3, **{option: True}).along(axis).whole().values
     expected = standardized(matrix, scale=option == "standardize")
     expected[:, 0] = 0
     assert_allclose(to_dense(values).T, as_columns(expected, axis), atol=1e-5)
@@ -63,7 +59,7 @@ def test_missing_values(container, standardize, missing, rng):
     expected = np.where(np.isnan(matrix), np.nanmean(matrix, axis=0) if missing == "mean" else 0, matrix)
     rows = np.setdiff1d(np.arange(40), [3, 20] if missing == "drop" else [])
     values = to_dense(
-        whole(dataset(container(matrix), missing=missing, standardize=standardize).along("rows")).values
+        dataset(container(matrix), missing=missing, standardize=standardize).along("rows").whole().values
     )
     assert_allclose(values[rows], standardized(expected[rows]) if standardize else expected[rows], atol=1e-12)
     assert not np.delete(values, rows, axis=0).any()

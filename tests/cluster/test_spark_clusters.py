@@ -30,21 +30,8 @@ def test_standalone_workers_without_colsel(cluster, method, hdfs):
 @pytest.mark.parametrize("mode", ["client", "cluster"])
 def test_yarn_from_and_to_hdfs(mode, matrix, in_hdfs, hdfs):
     output = hdfs("picked.json", b"earlier")
-    submit(
-        "--master",
-        "yarn",
-        "--deploy-mode",
-        mode,
-        "--",
-        "select",
-        in_hdfs,
-        "-k",
-        6,
-        "--axis",
-        "rows",
-        "-o",
-        output,
-    )
+    job = ["select", in_hdfs, "-k", 6, "--axis", "rows", "-o", output]
+    submit("--master", "yarn", "--deploy-mode", mode, "--", *job)
     assert colsel.Selection.load(output).indices == colsel.select(matrix, 6, axis="rows").indices
 
 

@@ -3,8 +3,6 @@ from typing import NamedTuple
 import numpy as np
 
 from colsel.api.opening import Common
-from colsel.blocks.block import Block
-from colsel.blocks.passes import Pass
 from colsel.kernels.matrix import to_dense
 
 
@@ -17,7 +15,7 @@ class Read(NamedTuple):
 def read(path, **options):
     """The whole matrix, as a method would get it."""
     with Common.checked(options).opened(path) as data:
-        whole = data.along("rows").run(Pass("", Block.join, Block.join))
+        whole = data.along("rows").whole()
         assert whole.positions.tolist() == list(range(data.size("rows")))
         assert whole.values.shape == data.table.shape
         return Read(to_dense(whole.values), data.table.column_names, whole.names and whole.names.to_pylist())

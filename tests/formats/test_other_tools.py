@@ -8,9 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import io, sparse
 
-import colsel
 from colsel import InputError
-from colsel.methods import memory
 from tests.formats.reading import read
 
 SAMPLES = [
@@ -134,11 +132,3 @@ def test_parquet_parts_are_matched_by_name(tmp_path):
     frame.assign(b="text").to_parquet(tmp_path / "2.parquet")
     with pytest.raises(InputError, match=r"2\.parquet: differs from .* in 'b'"):
         read(tmp_path)
-
-
-def test_a_method_that_cannot_fit_names_one_that_can(monkeypatch):
-    monkeypatch.setattr(memory, "machine_memory", lambda: 2**30)
-    wide = sparse.eye_array(50, 4_000_000, format="csr")
-    with pytest.raises(InputError, match=r"two-pass would need about \d+\.\d GB.*--method greedy would fit"):
-        colsel.select(wide, 3, axis="rows", method="two-pass")
-    assert len(colsel.select(wide, 3, axis="rows")) == 3

@@ -117,7 +117,6 @@ import sys
 for name in "pyspark findspark mrjob sklearn matplotlib h5py python_calamine".split():
     sys.modules[name] = None
 import colsel
-from colsel_jobs import terminal
 from colsel_jobs import cli
 demo, folder = sys.argv[1:]
 job = ["select", "-k", "2", "--standardize", "--quiet"]

@@ -40,11 +40,8 @@ def test_lp_regression_brackets_a_general_solver(p, rng):
     least = 0
     for row in matrix:
         solution = basis @ row
-        for method in (
-            "BFGS",
-            "Nelder-Mead",
-            "Nelder-Mead",
-        ):  # restarts, since it is barely smooth near p = 1
+        # With restarts, since it is barely smooth near p = 1.
+        for method in ("BFGS", "Nelder-Mead", "Nelder-Mead"):
             found = optimize.minimize(
                 lambda x, a=row: np.sum(np.abs(a - x @ basis) ** p), solution, method=method
             )

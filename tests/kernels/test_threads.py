@@ -53,6 +53,6 @@ def test_few_or_large_items_are_left_to_blas(count, result_bytes):
 @pytest.mark.parametrize("shape", [(2, 400, 7), (48, 1001, 784), (5, 390, 0), (48, 400, 9000)])
 @pytest.mark.parametrize("order", "CF")
 def test_products_in_slivers(shape, order, rng, monkeypatch):
-    monkeypatch.setattr(matrix, "prefers_small_products", lambda: True)
+    monkeypatch.setattr(matrix, "_slivers_pay", lambda *_: True)
     few, many = rng.random((shape[0], shape[2])), rng.random(shape[1:]).astype(np.float32, order=order)
     assert_allclose(matrix.inner_products(few, many), few @ many.T)

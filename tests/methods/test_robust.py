@@ -97,17 +97,8 @@ def test_all_zero_is_refused(way):
 
 def test_the_command_line_lists_the_outliers(command, rng, tmp_path):
     np.save(tmp_path / "m.npy", with_outliers(rng, clusters(rng, 50, [3], [100]), 2))
-    job = [
-        "select",
-        tmp_path / "m.npy",
-        "-k",
-        3,
-        "--method",
-        "robust",
-        "--outliers",
-        "-o",
-        tmp_path / "s.json",
-    ]
+    job = ["select", tmp_path / "m.npy", "-k", 3, "--method", "robust", "--outliers"]
+    job += ["-o", tmp_path / "s.json"]
     assert command(*job).out.endswith("Outliers (2): 100, 101\n")
     assert (
         colsel.Selection.load(tmp_path / "s.json").outliers

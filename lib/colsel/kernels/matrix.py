@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from colsel.kernels.threads import prefers_small_products
+from colsel.kernels.threads import blas_threads, has_quick_small_products
 
 Array: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Any
@@ -166,7 +166,7 @@ def inner_products(left: Matrix, right: Matrix) -> Array:
     if is_dense(right):
         same = left is right
         right = as_float(right)
-        if is_dense(left) and 1 < len(left) <= _THIN and len(right) >= 8 * _THIN and prefers_small_products():
+        if is_dense(left) and _slivers_pay(left, right):
             return _thin_products(as_float(left), right)
         # Passing one array twice makes numpy compute only half of the symmetric product.
         return (right if same else as_float(left)) @ right.T
@@ -177,6 +177,12 @@ def inner_products(left: Matrix, right: Matrix) -> Array:
     if isinstance(right, CenteredSparse):
         return inner_products(right, left).T
     return (left @ right.T).toarray()
+
+
+def _slivers_pay(few: Array, many: Array) -> bool:
+    """They run on one thread. For two vectors and data in the cache, that still beats sharing the work."""
+    is_thin = 1 < len(few) <= _THIN and len(many) >= 8 * _THIN and has_quick_small_products()
+    return is_thin and ((len(few) == 2 and many.size <= BLOCK_ENTRIES) or blas_threads() == 1)
 
 
 def _thin_products(few: Array, many: Array) -> Array:

@@ -9,15 +9,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from colsel.kernels.matrix import EPSILON, Array, Matrix, as_float, inner_products, to_dense
+from colsel.kernels.matrix import EPSILON, Array, Matrix, as_float, inner_products, is_dense, to_dense
 from colsel.kernels.scores import REFRESH_AT, Scores, Steps
 from colsel.kernels.span import TOLERANCE, empty_basis, new_direction, orthonormal_basis, residuals
 from colsel.kernels.target import Target, target_outside
 
 _MOST_SWEEPS = 30
+_PLACES_AT_ONCE = 8
 
 
 def dual_basis(picks: Matrix, basis: Array) -> Array:
@@ -65,6 +67,7 @@ class _Search:
         self, candidates: Matrix, picks: list[int], target: Matrix | Target | None, tolerance: float
     ) -> None:
         self.picks, self.products = picks, 0
+        self._ahead: dict[int, tuple[Any, ...]] = {}
         self._candidates, self._tolerance = candidates, tolerance
         nothing = empty_basis(candidates.shape[1])
         if isinstance(target, Target):
@@ -89,14 +92,25 @@ class _Search:
             self._scores = self._start.after(steps, self._candidates)
         self._scores.residual_norms[self.picks] = 0
         self.products += 1
-        self.drifted = False
+        self.drifted, self._ahead = False, {}
+
+    def _look_ahead(self, first: int) -> None:
+        """The products for the next few places at once. They hold until a swap."""
+        # More vectors cost a dense product little, and a sparse one in proportion.
+        count = _PLACES_AT_ONCE if is_dense(self._candidates) else 1
+        duals = self._duals[first : first + count]
+        leaving = duals / np.linalg.norm(duals, axis=1, keepdims=True)
+        images = self._target.images(leaving)
+        couplings = residuals(images, self._basis)
+        products = np.split(inner_products(np.vstack([leaving, couplings]), self._candidates), 2)
+        given_back = np.einsum("ij,ij->i", images, leaving).tolist()
+        self._ahead = dict(enumerate(zip(leaving, couplings, given_back, *products, strict=True), first))
+        self.products += 1
 
     def try_swap(self, place: int) -> bool:
-        leaving = self._duals[place] / np.linalg.norm(self._duals[place])
-        image = self._target.images(leaving[None])
-        given_back, coupling = float(image[0] @ leaving), residuals(image, self._basis)[0]
-        along, couplings = inner_products(np.array([leaving, coupling]), self._candidates)
-        self.products += 1
+        if place not in self._ahead:
+            self._look_ahead(place)
+        leaving, coupling, given_back, along, couplings = self._ahead[place]
         gains = swap_gains(self._scores, along, couplings, given_back)
         needed = least_gain(self._left, self._target.energy)
         while (best := gains.max()) > needed:
@@ -138,4 +152,4 @@ class _Search:
         self._duals[place], self.picks[place] = dual, row
         self._scores.residual_norms[self.picks] = 0
         self.products += 1
-        self.drifted = self._delicate
+        self.drifted, self._ahead = self._delicate, {}

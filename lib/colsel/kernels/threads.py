@@ -40,13 +40,9 @@ def one_blas_thread(wanted: bool = True) -> Iterator[None]:
         yield
 
 
-def prefers_small_products() -> bool:
-    """OpenBLAS on AVX-512 has a quick path for small products. It runs on one thread."""
-    return _has_small_path() and blas_threads() == 1
-
-
 @cache
-def _has_small_path() -> bool:
+def has_quick_small_products() -> bool:
+    """OpenBLAS on AVX-512 multiplies small matrices where they lie, without copying them."""
     return any(
         pool.get("architecture") in ("SkylakeX", "Cooperlake", "SapphireRapids") for pool in _blas().info()
     )

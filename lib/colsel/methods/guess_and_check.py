@@ -43,9 +43,9 @@ class GuessAndCheck:
         # The first remedy is to measure them anew and check that step alone; then the guess is taken.
         stalls = -1
         while True:
-            room = min(target.most_guesses, max(_GUESS_ENTRIES // self._candidates.length, 4))
             has_everyone = len(self._shortlist) == self._candidates.count and target.guesses_exactly
-            room = max(4 * room if has_everyone else room, len(self._waiting()))
+            room = max(_GUESS_ENTRIES // self._candidates.length, 4)
+            room = max(4 * room if has_everyone else min(room, target.most_guesses), len(self._waiting()))
             # Between checks a guess is light work, and BLAS threads woken for it would spin during the next.
             with one_blas_thread(self._scores is not None and target.guesses_exactly):
                 guesses, steps = self._guess(1 if stalls > 0 else room)

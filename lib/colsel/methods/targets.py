@@ -108,9 +108,10 @@ class ShippedTarget(_Target):
         # More candidates bring more surprises. On a cluster a pass costs far more than its arithmetic, so
         # longer guesses from a longer shortlist pay.
         in_process = candidates.dataset.engine.in_process
-        self.most_guesses, one_in = (24, 60) if in_process else (48, 30)
+        self.most_guesses, one_in = (16, 20) if in_process else (48, 30)
+        grown = min(candidates.count // one_in, 10 * _SHORTLIST)
         self.shortlist_size = max(
-            self._affordable(_SHORTLIST), self._affordable(candidates.count // one_in, 4 * _SHORTLIST_ENTRIES)
+            self._affordable(_SHORTLIST), self._affordable(grown, 4 * _SHORTLIST_ENTRIES)
         )
         if in_process and candidates.count <= self.swap_shortlist_size:
             self.shortlist_size = candidates.count  # quicker to take whole than to guess among
