@@ -56,8 +56,7 @@ class SparkEngine(Engine):
     def persist(self, rdd: RDD[Any]) -> RDD[Any]:
         from pyspark import StorageLevel
 
-        # The system's file cache serves as well as the JVM's heap. There, Spark's 1 MB chunks can take twice
-        # the room that it reckons with, and so end the job.
+        # The system's file cache serves as fast as the JVM's heap, which large cached blocks can exhaust.
         self._persisted.append(rdd.persist(StorageLevel.DISK_ONLY))
         return rdd
 

@@ -137,9 +137,8 @@ class Check:
 
     def _best(self, parts: Sequence[Contenders], size: int, first_step: int) -> Contenders:
         trail = Scores.join([part.trail for part in parts])
-        rows = self._judge(np.concatenate([part.block.positions for part in parts]), trail, size, first_step)[
-            1
-        ]
+        positions = np.concatenate([part.block.positions for part in parts])
+        _, rows = self._judge(positions, trail, size, first_step)
         starts = np.cumsum([0, *(len(part.block) for part in parts)])
         by_part = np.split(rows, np.searchsorted(rows, starts[1:-1]))
         pieces = (part.block[its - start] for part, its, start in zip(parts, by_part, starts, strict=False))
