@@ -1,0 +1,79 @@
+"""What was written against a release, or stored with it, keeps working. The samples are never rewritten."""
+
+import gzip
+import json
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+
+import colsel
+from tests.conftest import DEMO, DEMO_PICKS, ROOT
+from tests.released.surface import surface
+
+SAMPLES = ROOT / "tests/samples"
+FIRST = SAMPLES / "bd4c870"
+RESULTS = json.loads((FIRST / "results.json").read_text())
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+
+
+@pytest.mark.parametrize("record", sorted(SAMPLES.glob("*/surface.json")), ids=lambda path: path.parent.name)
+def test_signatures_and_flags_only_grow(record):
+    released, present = json.loads(record.read_text()), surface()
+    for name, attributes in released["attributes"].items():
+        assert set(attributes) <= set(present["attributes"][name]), name
+    for name, parameters in released["signatures"].items():
+        now = present["signatures"][name]
+        positional = [parameter for parameter in parameters if parameter[1] == "POSITIONAL_OR_KEYWORD"]
+        assert now[: len(positional)] == positional, name
+        assert [parameter for parameter in parameters if parameter not in now] == [], name
+        assert all(default is not None for *rest, default in now if [*rest, default] not in parameters), name
+    for name, flag in released["flags"].items():
+        now = present["flags"][name]
+        assert (now["repeatable"], now["required"] <= flag["required"]) == (flag["repeatable"], True), name
+        if isinstance(flag["takes"], list):
+            assert set(flag["takes"]) <= set(now["takes"]), name
+        else:
+            assert now["takes"] == flag["takes"], name
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_stored_selection_gives_what_it_gave(name):
+    picked, expected = colsel.Selection.load(FIRST / f"{name}.json"), RESULTS[name]
+    source = FIRST / expected["source"]
+    assert json.loads(picked.to_json()) == json.loads((FIRST / f"{name}.json").read_text())
+    assert colsel.evaluate(source, picked).error == pytest.approx(expected["error"])
+    for as_ in ("subset", "reconstruction"):
+        if expected[as_] is not None:
+            assert_allclose(colsel.apply(source, picked, as_=as_), expected[as_], atol=1e-8)
+
+
+def test_a_pickled_selector_transforms_reconstructs_and_fits_again():
+    foods = pd.read_csv(DEMO, index_col=0)
+    selectors = pickle.loads((FIRST / "selectors.pickle").read_bytes())
+    selector, kept = selectors["frame"], foods[[name for name in foods if name in DEMO_PICKS]]
+    known = np.column_stack([kept, np.ones(len(kept))])
+    assert_allclose(selector.transform(foods), kept)
+    assert_allclose(
+        selector.reconstruct(kept), known @ np.linalg.lstsq(known, foods, rcond=None)[0], atol=1e-6
+    )
+    assert_allclose(colsel.apply(foods, selector.selection_), foods[DEMO_PICKS])
+    assert "n_features_to_select=5" in repr(selector)
+    for again in (clone(selector), selector):
+        assert again.fit(foods).selection_.names == DEMO_PICKS
+    small, unnamed = np.load(FIRST / "unnamed.npy"), selectors["array"]
+    order = unnamed.order_.tolist()
+    assert_allclose(unnamed.transform(small), small[:, sorted(order)])
+    assert unnamed.fit(small).order_.tolist() == order
+
+
+def test_pickled_results_open():
+    picked, evaluation, coreset, sketch = pickle.loads(
+        gzip.decompress((FIRST / "results.pickle.gz").read_bytes())
+    )
+    assert colsel.evaluate(FIRST / "named.csv", picked).error == pytest.approx(evaluation.error)
+    assert len(colsel.select(coreset + coreset, 2)) == 2
+    assert_allclose(np.abs((sketch + sketch).solve()), [[1], [0]], atol=1e-3)
