@@ -11,8 +11,8 @@ from pyarrow import csv
 from sklearn.datasets import dump_svmlight_file, load_svmlight_file
 
 from benchmarks.measures import load, print_table, race
-from colsel.api.opening import Common
 from colsel.blocks.passes import blockwise
+from colsel.inputs.opening import Common
 
 
 def _read(path: Path) -> int:

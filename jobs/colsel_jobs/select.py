@@ -68,7 +68,7 @@ def select(source: str, as_json: bool, output: str | None, **flags: Any) -> None
 
 
 def print_picks(selection: colsel.Selection) -> None:
-    from colsel.selection import text_columns
+    from colsel.results.selection import text_columns
 
     columns = text_columns(selection)
     terminal.print_table(list(columns), zip(*columns.values(), strict=True), ["name"])

@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from colsel.api.project import project
     from colsel.api.select import select
     from colsel.api.subspace import subspace
-    from colsel.coreset_file import Coreset
-    from colsel.selection import Selection
+    from colsel.results.coreset import Coreset
+    from colsel.results.selection import Selection
+    from colsel.results.subspace_sketch import SubspaceSketch
     from colsel.selector import ColumnSelector as ColumnSelector
-    from colsel.subspace_sketch import SubspaceSketch
 
 __version__ = "0.1.0"
 __all__ = [
@@ -42,14 +42,14 @@ __all__ = [
 _HOMES = {
     "ColumnSelector": "colsel.selector",
     "apply": "colsel.api.apply",
-    "Coreset": "colsel.coreset_file",
+    "Coreset": "colsel.results.coreset",
     "coreset": "colsel.api.coreset",
     "Evaluation": "colsel.api.evaluate",
-    "Selection": "colsel.selection",
+    "Selection": "colsel.results.selection",
     "evaluate": "colsel.api.evaluate",
     "project": "colsel.api.project",
     "select": "colsel.api.select",
-    "SubspaceSketch": "colsel.subspace_sketch",
+    "SubspaceSketch": "colsel.results.subspace_sketch",
     "subspace": "colsel.api.subspace",
 }
 

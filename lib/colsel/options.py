@@ -62,7 +62,7 @@ class Method(NamedTuple):
 _CORESET = ("p", "sketch_size", "coreset_size", "finish", "delta")
 METHODS = {
     "greedy": Method(
-        "greedy.select_greedy",
+        "greedy.routes.select_greedy",
         ENGINES,
         ("explain", "keep", "target", "refine"),
         "exact; 1 pass for columns, about 12 for 100 rows; holds (short side)^2",
@@ -77,10 +77,10 @@ METHODS = {
         "lp.select_lp", ENGINES, ("keep", "p"), "for outliers; 1 pass; holds a sample", reads_streams=True
     ),
     "lp-coreset": Method(
-        "coresets.select_lp_coreset", ENGINES, _CORESET, "as published; 1 pass; holds a partition"
+        "lp_coreset.select_lp_coreset", ENGINES, _CORESET, "as published; 1 pass; holds a partition"
     ),
     "lp-stream": Method(
-        "coresets.select_lp_stream",
+        "lp_coreset.select_lp_stream",
         ("local",),
         (*_CORESET, "batch_size"),
         "as published; 1 pass; holds log(n) coresets",
@@ -108,14 +108,14 @@ METHODS = {
         chooses_k=True,
     ),
     "uniform": Method(
-        "baselines.select_uniform", ("local", "spark"), (), "baseline; 2 passes; holds the picks"
+        "uniform.select_uniform", ("local", "spark"), (), "baseline; 2 passes; holds the picks"
     ),
     "hybrid": Method(
-        "baselines.select_hybrid",
+        "hybrid.select_hybrid",
         ("local", "spark"),
         ("base",),
         "baseline: K ln K draws, then greedy; 2 to 5 passes; holds the draws",
         bases=("leverage", "norm", "uniform"),
     ),
-    "qr": Method("baselines.select_qr", ("local",), (), "baseline: pivoted QR; K passes; holds the matrix"),
+    "qr": Method("qr.select_qr", ("local",), (), "baseline: pivoted QR; K passes; holds the matrix"),
 }

@@ -10,7 +10,7 @@ import numpy as np
 from colsel.api.evaluate import evaluate
 from colsel.api.select import select
 from colsel.errors import InputError
-from colsel.formats.memory import Named
+from colsel.formats.arrays import Named
 from colsel.kernels.matrix import Array
 from colsel.options import METHODS
 

@@ -4,7 +4,7 @@ import pytest
 from scipy import sparse
 
 import colsel
-from colsel.methods import frobenius, yardsticks
+from colsel.measures import baselines, frobenius
 from datasets.spectra import with_spectrum
 from tests.conftest import DEMO
 from tests.oracle import as_columns, random_sparse, standardized
@@ -50,7 +50,7 @@ def test_a_selection_brings_its_settings_and_finds_columns_by_name():
 @pytest.mark.parametrize("rank", [None, 2, 9])
 @pytest.mark.parametrize("exact_side", [0, 100])
 def test_rank_and_baselines(axis, rank, exact_side, rng, monkeypatch):
-    monkeypatch.setattr(yardsticks, "_LARGEST_EXACT_SIDE", exact_side)
+    monkeypatch.setattr(baselines, "_LARGEST_EXACT_SIDE", exact_side)
     matrix, picks = with_spectrum(rng, 50, 60, 0.8 ** np.arange(50)), [3, 11, 7, 0, 20]
     candidates, kept = as_columns(matrix, axis), min(rank or 5, 5)
 

@@ -11,8 +11,8 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
 import colsel
-from colsel.api.opening import Common
-from colsel.methods.roles import find_roles
+from colsel.inputs.opening import Common
+from colsel.measures.neighbours import find_neighbours
 from tests.conftest import DEMO
 from tests.oracle import as_columns, squared_error
 
@@ -60,17 +60,17 @@ def test_pixels_are_marked_where_they_are(command, rng, tmp_path):
 def test_roles_match_their_definition(axis, rng):
     matrix, picks = rng.standard_normal((20, 20)), [7, 2]
     with Common.checked({"partitions": 3}).opened(matrix) as data:
-        roles = find_roles(data, axis, picks)
+        neighbours = find_neighbours(data, axis, picks)
     units = as_columns(matrix, axis) / np.linalg.norm(as_columns(matrix, axis), axis=0)
     cosines, others = units.T @ units[:, picks], sorted(set(range(20)) - set(picks))
-    for place, followers in enumerate(roles.followers):
+    for place, followers in enumerate(neighbours.followers):
         mine = sorted(
             (c for c in others if np.abs(cosines[c]).argmax() == place), key=lambda c: -abs(cosines[c, place])
         )
-        assert roles.counts[place] == len(mine)
+        assert neighbours.counts[place] == len(mine)
         assert_allclose(followers, [(c, cosines[c, place]) for c in mine[:6]])
     shares = sorted((1 - squared_error(units, picks, units[:, [c]]), c) for c in others)
-    assert_allclose(np.array(roles.worst)[:, ::-1], shares[:12])
+    assert_allclose(np.array(neighbours.worst)[:, ::-1], shares[:12])
 
 
 def test_plot_draws_the_curve():

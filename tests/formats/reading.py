@@ -2,7 +2,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colsel.api.opening import Common
+from colsel.inputs.opening import Common
 from colsel.kernels.matrix import to_dense
 
 

@@ -7,8 +7,8 @@ from contextlib import suppress
 import pytest
 
 from colsel import InputError
-from colsel.api.opening import Common
 from colsel.blocks.passes import blockwise
+from colsel.inputs.opening import Common
 
 ORIGINALS = {
     "csv": [

@@ -11,7 +11,7 @@ from scipy import io, sparse
 from sklearn.datasets import dump_svmlight_file
 
 from colsel import InputError
-from colsel.formats import lines
+from colsel.formats.text import lines
 from tests.formats.reading import read
 from tests.oracle import random_sparse
 

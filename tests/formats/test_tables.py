@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import colsel
 from colsel import InputError
-from colsel.formats import dialect, lines
+from colsel.formats.text import dialect, lines
 from tests.conftest import DEMO, DEMO_PICKS
 from tests.formats.reading import read
 

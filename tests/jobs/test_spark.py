@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import colsel
-from colsel.methods import targets
+from colsel.methods.greedy import shortlists
 from colsel_jobs.spark import engine
 from tests.conftest import COLSEL, DEMO, DEMO_PICKS, ROOT, run_process
 from tests.jobs.interrupting import assert_clean_interruption, running
@@ -42,7 +42,7 @@ def test_centered_sparse_data_with_both_sides_long(spark, rng, tmp_path):
 
 
 def test_scores_are_kept_across_many_passes(spark, rng, monkeypatch):
-    monkeypatch.setattr(targets, "_SHORTLIST", 2)
+    monkeypatch.setattr(shortlists, "_SHORTLIST", 2)
     monkeypatch.setattr(engine, "_LONGEST_LINEAGE", 2)
     assert assert_same_on_spark(rng.standard_normal((400, 30)), 15, axis="rows").passes > 4
     assert not spark.sparkContext._jsc.getPersistentRDDs()

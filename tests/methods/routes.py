@@ -8,10 +8,10 @@ from colsel.formats.detect import open_table
 from colsel.formats.reading import Reading
 from colsel.kernels.greedy import greedy_picks
 from colsel.kernels.swaps import swap_search
-from colsel.methods import targets
-from colsel.methods.gram import select_from_gram
-from colsel.methods.guess_and_check import GuessAndCheck
-from colsel.methods.refine import refined_in_rounds
+from colsel.methods.greedy import shortlists
+from colsel.methods.greedy.gram import select_from_gram
+from colsel.methods.greedy.guess_and_check import GuessAndCheck
+from colsel.methods.greedy.swap_rounds import refined_in_rounds
 from colsel.methods.request import Request
 
 ROUTES = ["kernel", "gram", "shipped", "scattered"]
@@ -30,9 +30,9 @@ def by_route(route, candidates, k, target=None, keep=(), refine=False):
         return select_from_gram(data, request, refine).positions
     blocks = data.along("columns")
     held = (
-        targets.ScatteredTarget(blocks)
+        shortlists.ScatteredTarget(blocks)
         if route == "scattered"
-        else targets.ShippedTarget(blocks, request.target)
+        else shortlists.ShippedTarget(blocks, request.target)
     )
     held.shortlist_size = held.swap_shortlist_size = 6
     outcome = GuessAndCheck(blocks, held, request).run()

@@ -9,8 +9,8 @@ from scipy import sparse
 
 import colsel
 from colsel.kernels.greedy import greedy_picks
-from colsel.kernels.target import QuickMomentTarget
-from colsel.methods import targets
+from colsel.kernels.objective import QuickMomentTarget
+from colsel.methods.greedy import shortlists
 from datasets.spectra import with_spectrum
 from tests.methods.routes import ROUTES, by_route
 from tests.oracle import as_columns, assert_greedy, naive_greedy, random_sparse, squared_error, standardized
@@ -18,8 +18,8 @@ from tests.oracle import as_columns, assert_greedy, naive_greedy, random_sparse,
 
 @pytest.fixture(autouse=True)
 def small_thresholds(monkeypatch):
-    monkeypatch.setattr(targets, "_SLAB_ENTRIES", 300)
-    monkeypatch.setattr(targets, "_QUICK_FROM", 10)
+    monkeypatch.setattr(shortlists, "_SLAB_ENTRIES", 300)
+    monkeypatch.setattr(shortlists, "_QUICK_FROM", 10)
 
 
 @pytest.mark.parametrize("route", ROUTES)

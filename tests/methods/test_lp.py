@@ -12,8 +12,8 @@ from scipy import sparse
 import colsel
 from benchmarks.lp import AUTHORS, l1_error_by_highs, published
 from benchmarks.measures import load
-from colsel.formats import lines
-from colsel.methods import coresets, lp
+from colsel.formats.text import lines
+from colsel.methods import lp, lp_coreset
 from datasets.lp import spikes_and_ones
 from tests.conftest import DEMO, ROOT
 from tests.oracle import as_columns, dense, random_sparse
@@ -113,7 +113,7 @@ def test_evaluate_gives_the_right_factor(axis, p, rng):
 @pytest.mark.parametrize("p", [1, 1.5])
 @pytest.mark.parametrize("way", ["one", "partitions", "stream", "merged"])
 def test_a_coreset_keeps_the_cost_of_any_subspace(p, way, rng, monkeypatch):
-    monkeypatch.setattr(coresets, "_LARGEST_POOL", 2000)
+    monkeypatch.setattr(lp_coreset, "_LARGEST_POOL", 2000)
     matrix = (
         rng.standard_normal((12_000, 10)) * (rng.pareto(1.5, (12_000, 1)) + 0.1) * np.geomspace(1, 0.01, 10)
     )

@@ -13,7 +13,7 @@ from pyspark.ml.util import DefaultParamsReadable, DefaultParamsWritable
 from pyspark.sql import functions, types
 
 from colsel.errors import InputError, suggest
-from colsel.selection import Selection, from_json
+from colsel.results.selection import Selection, from_json
 from colsel_jobs.spark.dataframes import quoted, select
 
 if TYPE_CHECKING:

@@ -9,19 +9,19 @@ from typing import Any, Unpack
 import numpy as np
 
 from colsel import options
-from colsel.api.checks import one_of
-from colsel.api.matching import opened_like
-from colsel.api.opening import CommonOptions
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
 from colsel.errors import InputError
 from colsel.formats.detect import is_path
 from colsel.formats.writers import check_ending, write_matrix, write_svd
+from colsel.inputs.arguments import one_of
+from colsel.inputs.matching import opened_like
+from colsel.inputs.opening import CommonOptions
 from colsel.kernels.matrix import Array, stack, to_dense
-from colsel.methods import apply as steps
-from colsel.methods.apply import Result, Svd
-from colsel.methods.regression import Regression
-from colsel.selection import Selection
+from colsel.measures import factors
+from colsel.measures.factors import Result, Svd
+from colsel.measures.regression import Regression
+from colsel.results.selection import Selection
 from colsel.storage.output import check_destination
 
 
@@ -98,7 +98,7 @@ def _of_columns(
     weights = None
     if fit_on is not None:
         with opened_like(fit_on, selection, common) as fitted:
-            weights, whole_scaling = steps.column_coefficients(fitted, picks, p), fitted.scaling
+            weights, whole_scaling = factors.column_coefficients(fitted, picks, p), fitted.scaling
     only = picks if as_ == "subset" or fit_on is not None else None
     data = open_files.enter_context(opened_like(X, selection, common, only))
     names, width = data.table.column_names, selection.shape[1]
@@ -106,15 +106,15 @@ def _of_columns(
         rows = data.unscaled_rows(data.fixed_partitions).collect()
         return Result(rows, data.table.shape, names, data.table.row_heading)
     if weights is not None:
-        rebuilt = steps.row_by_row(data, partial(steps.along, weights.T), selection.column_names, width)
+        rebuilt = factors.row_by_row(data, partial(factors.along, weights.T), selection.column_names, width)
         undo = whole_scaling.undo if whole_scaling else np.asarray
         return replace(rebuilt, blocks=(block.with_values(undo(block.values)) for block in rebuilt.blocks))
     if as_ == "svd":
-        return steps.column_svd(data, picks)
+        return factors.column_svd(data, picks)
     if as_ == "embedding":
-        embedding = steps.column_embedding(data, picks)[0]
+        embedding = factors.column_embedding(data, picks)[0]
         return Result([Block.starting_at(0, embedding)], embedding.shape, names, "")
-    weights = steps.column_coefficients(data, picks, p)
+    weights = factors.column_coefficients(data, picks, p)
     if as_ == "coefficients":
         return Result(
             [Block.starting_at(0, weights, selection.names and pa.array(selection.names))],
@@ -122,8 +122,8 @@ def _of_columns(
             names,
             "pick",
         )
-    return steps.row_by_row(
-        data, partial(steps.combined, np.array(picks), weights), names, width, unscale=True
+    return factors.row_by_row(
+        data, partial(factors.combined, np.array(picks), weights), names, width, unscale=True
     )
 
 
@@ -146,17 +146,22 @@ def _of_rows(
         )
     regression = Regression.on(picks, selection.options.get("p", 2))
     if as_ == "svd":
-        return steps.row_svd(data, regression.basis)
+        return factors.row_svd(data, regression.basis)
     if as_ == "embedding":
         count = len(regression.basis)
-        return steps.row_by_row(
-            data, partial(steps.along, regression.basis), names and [f"q{n + 1}" for n in range(count)], count
+        return factors.row_by_row(
+            data,
+            partial(factors.along, regression.basis),
+            names and [f"q{n + 1}" for n in range(count)],
+            count,
         )
     if as_ == "coefficients":
-        return steps.row_by_row(
-            data, partial(steps.row_coefficients, regression), selection.names, len(picks)
+        return factors.row_by_row(
+            data, partial(factors.row_coefficients, regression), selection.names, len(picks)
         )
-    return steps.row_by_row(data, partial(steps.rebuilt_rows, regression, picks), names, width, unscale=True)
+    return factors.row_by_row(
+        data, partial(factors.rebuilt_rows, regression, picks), names, width, unscale=True
+    )
 
 
 def _scaled(block: Block, data: Dataset) -> Array:

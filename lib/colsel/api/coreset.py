@@ -7,17 +7,17 @@ from typing import Any, Unpack
 import numpy as np
 
 from colsel import options
-from colsel.api.checks import one_of, tuned, whole_number
-from colsel.api.naming import names_of
-from colsel.api.opening import Common, CommonOptions
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import other_axis
-from colsel.coreset_file import KIND, Coreset
 from colsel.errors import InputError
 from colsel.formats.detect import is_saved
+from colsel.inputs.arguments import one_of, tuned, whole_number
+from colsel.inputs.naming import names_of
+from colsel.inputs.opening import Common, CommonOptions
 from colsel.kernels.matrix import plain
-from colsel.methods.coresets import build_coreset, for_saving
-from colsel.methods.request import AllZero
+from colsel.methods.lp_coreset import build_coreset, for_saving
+from colsel.results.coreset import KIND, Coreset
+from colsel.steps.energy import AllZero
 
 
 def coreset(

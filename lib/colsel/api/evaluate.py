@@ -8,18 +8,18 @@ from typing import Any, Unpack
 import numpy as np
 
 from colsel import options
-from colsel.api.checks import as_list, one_of, whole_number
-from colsel.api.matching import inherited
-from colsel.api.naming import names_of, positions_of
-from colsel.api.opening import Common, CommonOptions
 from colsel.blocks.dataset import Dataset
 from colsel.errors import InputError
+from colsel.inputs.arguments import as_list, one_of, whole_number
+from colsel.inputs.matching import inherited
+from colsel.inputs.naming import names_of, positions_of
+from colsel.inputs.opening import Common, CommonOptions
 from colsel.kernels.matrix import Array
-from colsel.methods.frobenius import fit_spans
-from colsel.methods.regression import Regressed, regress
-from colsel.methods.request import require_energy
-from colsel.methods.yardsticks import Yardsticks, measure_yardsticks
-from colsel.selection import Selection
+from colsel.measures.baselines import Baselines, measure_baselines
+from colsel.measures.frobenius import fit_spans
+from colsel.measures.regression import Regressed, regress
+from colsel.results.selection import Selection
+from colsel.steps.energy import require_energy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,9 +101,9 @@ def evaluate(
         positions = (
             positions_of(wanted, data, axis, "index") if selection is None else _places(selection, data)
         )
-        yardsticks = measure_yardsticks(data, axis, positions, settings.seed) if baselines else None
+        bounds = measure_baselines(data, axis, positions, settings.seed) if baselines else None
         if p == 2 and not coefficients:
-            fit = yardsticks.picks if yardsticks else fit_spans(data, axis, [positions])[0]
+            fit = bounds.picks if bounds else fit_spans(data, axis, [positions])[0]
             loss = fit.squared_error(rank)
             found = Regressed(loss, loss, fit.energy, [])
         else:
@@ -120,19 +120,19 @@ def evaluate(
             passes=data.passes,
             rank=rank,
             coefficients=np.concatenate(found.coefficients).T if coefficients else None,
-            **(_compared(yardsticks, rank) if yardsticks else {}),
+            **(_compared(bounds, rank) if bounds else {}),
         )
 
 
-def _compared(yardsticks: Yardsticks, rank: int | None) -> dict[str, Any]:
-    energy, error = yardsticks.picks.energy, math.sqrt(yardsticks.picks.squared_error(rank))
-    uniform = float(np.mean([math.sqrt(fit.squared_error(rank)) for fit in yardsticks.uniform]))
-    svd = min(math.sqrt(yardsticks.svd_squared_error(rank)), error, uniform)
+def _compared(bounds: Baselines, rank: int | None) -> dict[str, Any]:
+    energy, error = bounds.picks.energy, math.sqrt(bounds.picks.squared_error(rank))
+    uniform = float(np.mean([math.sqrt(fit.squared_error(rank)) for fit in bounds.uniform]))
+    svd = min(math.sqrt(bounds.svd_squared_error(rank)), error, uniform)
     differ = uniform - svd > 1e-9 * uniform + 1e-14 * math.sqrt(energy)
     return {
         "uniform_error": uniform,
         "svd_error": svd,
-        "svd_estimated": yardsticks.estimated,
+        "svd_estimated": bounds.estimated,
         "relative_accuracy": 100 * (uniform - error) / (uniform - svd) if differ else None,
     }
 

@@ -3,10 +3,10 @@
 from typing import Any, Unpack
 
 from colsel import options
-from colsel.api.checks import one_of, whole_number
-from colsel.api.opening import Common, CommonOptions
+from colsel.inputs.arguments import one_of, whole_number
+from colsel.inputs.opening import Common, CommonOptions
 from colsel.kernels.matrix import Array
-from colsel.methods.sketch import random_projection
+from colsel.steps.sketch import random_projection
 
 
 def project(

@@ -8,15 +8,15 @@ from typing import Any, Unpack
 import numpy as np
 
 from colsel import options
-from colsel.api.advice import advise
-from colsel.api.checks import as_list, flag, one_of, tuned, whole_number
 from colsel.api.coreset import as_coreset
-from colsel.api.opening import Common, CommonOptions
-from colsel.api.report import checked_image_shape, write_report
 from colsel.api.selecting import Job, run_method, run_on_coreset
 from colsel.errors import InputError
 from colsel.formats.detect import is_path, is_stream
-from colsel.selection import Selection
+from colsel.inputs.advice import advise
+from colsel.inputs.arguments import as_list, flag, one_of, tuned, whole_number
+from colsel.inputs.opening import Common, CommonOptions
+from colsel.report.writing import checked_image_shape, write_report
+from colsel.results.selection import Selection
 from colsel.storage.output import check_destination
 
 

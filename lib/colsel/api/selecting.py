@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from colsel import options
-from colsel.api.naming import names_of, positions_of
-from colsel.api.opening import Common
-from colsel.api.target import load_target
 from colsel.blocks.dataset import Dataset, other_axis
-from colsel.coreset_file import Coreset
 from colsel.errors import ColselWarning, InputError, counted, suggest
 from colsel.formats.detect import is_path
+from colsel.inputs.naming import names_of, positions_of
+from colsel.inputs.opening import Common
+from colsel.inputs.target import load_target
 from colsel.kernels.matrix import plain, scale_rows
-from colsel.methods.memory import require_memory
+from colsel.methods.footprint import require_memory
 from colsel.methods.request import Outcome, Request
-from colsel.selection import Selection
+from colsel.results.coreset import Coreset
+from colsel.results.selection import Selection
 from colsel.storage.files import last_part
 
 
@@ -57,7 +57,7 @@ def run_method(data: Dataset, axis: str, job: Job) -> Selection:
         k is None and job.explain is None,
     )
     require_memory(job.method, data, request, job.tuning)
-    module, _, function = options.METHODS[job.method].function.partition(".")
+    module, _, function = options.METHODS[job.method].function.rpartition(".")
     outcome: Outcome = getattr(import_module(f"colsel.methods.{module}"), function)(
         data, request, **job.tuning
     )

@@ -4,15 +4,15 @@ import os
 from typing import Any, Unpack
 
 from colsel import options
-from colsel.api.checks import flag, one_of, whole_number
-from colsel.api.opening import Common, CommonOptions
 from colsel.errors import InputError
 from colsel.formats.detect import is_saved, label_of
+from colsel.inputs.arguments import flag, one_of, whole_number
+from colsel.inputs.opening import Common, CommonOptions
 from colsel.kernels.matrix import Array
 from colsel.kernels.robust_subspace import completed
 from colsel.kernels.turnstile import SketchLayout
 from colsel.methods.subspace import sketch_table, solve_offline
-from colsel.subspace_sketch import KIND, SubspaceSketch
+from colsel.results.subspace_sketch import KIND, SubspaceSketch
 
 
 def subspace(

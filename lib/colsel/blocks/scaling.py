@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from colsel.blocks.block import Block
+from colsel.kernels.column_moments import ColumnMoments
 from colsel.kernels.matrix import Array, CenteredSparse, Matrix, is_dense
-from colsel.kernels.moments import ColumnMoments
 
 
 def incomplete_rows(values: Matrix) -> Array:

@@ -18,8 +18,8 @@ from scipy import sparse
 from colsel.blocks.table import Split, Table
 from colsel.errors import ColselWarning, InputError, suggest
 from colsel.formats.reading import Reading, as_csr, distinct_names, listed, log
+from colsel.formats.text.words import MISSING, is_number, meant_as_numbers
 from colsel.formats.vectors import decode_spark_vectors, feature_names, numbers, vector_sizes
-from colsel.formats.words import MISSING, is_number, meant_as_numbers
 from colsel.kernels.matrix import Array, Matrix
 
 _SAMPLE_ROWS = 2000

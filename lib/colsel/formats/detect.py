@@ -15,7 +15,7 @@ from colsel.storage.pipes import is_pipe, piped_file
 
 # Imported on demand: most runs need one, and some need an extra.
 _OPENERS = {
-    "csv": ("delimited", "open_delimited"),
+    "csv": ("text.delimited", "open_delimited"),
     "libsvm": ("libsvm", "open_libsvm"),
     "mat": ("matlab", "open_matlab"),
     "mtx": ("matrix_market", "open_matrix_market"),
@@ -88,7 +88,7 @@ def open_table(data: Any, reading: Reading, format: str | None = None) -> Table:
 
         table = open_iterator(data, reading)
     else:
-        from colsel.formats.memory import open_in_memory
+        from colsel.formats.arrays import open_in_memory
 
         table = open_in_memory(data, reading)
     rows, columns = table.shape
@@ -121,7 +121,7 @@ def _common_format(files: Sequence[File]) -> str:
 
 def _format_of(file: File) -> str:
     from colsel.formats.libsvm import looks_like_libsvm
-    from colsel.formats.lines import TextFile
+    from colsel.formats.text.lines import TextFile
 
     by_suffix = _SUFFIXES.get(os.path.splitext(file.name.lower().removesuffix(".gz"))[1])
     head = file.head(64)

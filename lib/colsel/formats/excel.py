@@ -8,8 +8,8 @@ from typing import IO, Any
 
 from colsel.blocks.table import Table
 from colsel.errors import InputError, missing_extra
-from colsel.formats.delimited import open_delimited
 from colsel.formats.reading import Reading, listed
+from colsel.formats.text.delimited import open_delimited
 from colsel.storage.files import File
 from colsel.storage.store import LocalStore
 

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from colsel.blocks.table import Table
 from colsel.errors import InputError
+from colsel.formats.arrays import table_of
 from colsel.formats.columnar import Layout
-from colsel.formats.memory import table_of
 from colsel.formats.reading import Reading, distinct_names
 
 

@@ -15,9 +15,9 @@ from scipy import sparse
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
 from colsel.errors import InputError
-from colsel.formats.lines import Lines, TextFile, cut_into_ranges
 from colsel.formats.reading import MOST_COLUMNS, Reading, log
 from colsel.formats.streams import stream_table
+from colsel.formats.text.lines import Lines, TextFile, cut_into_ranges
 from colsel.kernels.matrix import Array
 from colsel.storage.files import File
 

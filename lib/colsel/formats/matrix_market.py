@@ -19,9 +19,9 @@ from scipy import sparse
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
 from colsel.errors import InputError
-from colsel.formats.lines import Lines, TextFile, decoded
 from colsel.formats.reading import MOST_COLUMNS, Reading, concatenate, distinct_names, log
-from colsel.formats.words import NotANumber, Spelling
+from colsel.formats.text.lines import Lines, TextFile, decoded
+from colsel.formats.text.words import NotANumber, Spelling
 from colsel.kernels.matrix import Array, Matrix
 from colsel.storage.files import File
 

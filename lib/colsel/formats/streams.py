@@ -13,7 +13,7 @@ from colsel.blocks.block import Block
 from colsel.blocks.finite import first_refused
 from colsel.blocks.table import Split, Table
 from colsel.errors import InputError
-from colsel.formats.memory import open_in_memory
+from colsel.formats.arrays import open_in_memory
 from colsel.formats.reading import Reading, as_csr
 from colsel.kernels.matrix import to_dense
 

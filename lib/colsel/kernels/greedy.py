@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from colsel.kernels.matrix import EPSILON, Array, Matrix, as_float, squared_norms
+from colsel.kernels.objective import Target, target_outside
 from colsel.kernels.scores import REFRESH_AT, Scores, Steps, tie_width
 from colsel.kernels.span import TOLERANCE, empty_basis, new_direction, residual_runs
-from colsel.kernels.target import Target, target_outside
 
 
 class Pick(NamedTuple):

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from colsel.kernels.matrix import EPSILON, Array, Matrix, inner_products, squared_norms
+from colsel.kernels.objective import Target
 from colsel.kernels.span import residual_runs, residuals
-from colsel.kernels.target import Target
 
 # The recurrence subtracts, so scores are computed anew once the target has shrunk by this factor.
 REFRESH_AT = 1e-4

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from colsel.kernels.matrix import EPSILON, Array, Matrix, as_float, inner_products, is_dense, to_dense
+from colsel.kernels.objective import Target, target_outside
 from colsel.kernels.scores import REFRESH_AT, Scores, Steps
 from colsel.kernels.span import TOLERANCE, empty_basis, new_direction, orthonormal_basis, residuals
-from colsel.kernels.target import Target, target_outside
 
 _MOST_SWEEPS = 30
 _PLACES_AT_ONCE = 8

@@ -23,12 +23,13 @@ from colsel.errors import InputError
 from colsel.kernels.dual_set import dual_set_weights
 from colsel.kernels.matrix import Array, as_float, inner_products, squared_norms
 from colsel.kernels.span import empty_basis, extend_basis, new_direction, residual_norms
-from colsel.methods.draws import Importance, distance_from, draw, leverage
-from colsel.methods.frobenius import with_shares
-from colsel.methods.request import AllZero, Outcome, Request
-from colsel.methods.residual_operator import ResidualOperator
-from colsel.methods.sketch import leading_directions
-from colsel.methods.spans import moment_along
+from colsel.methods.request import Outcome, Request
+from colsel.methods.shares import with_shares
+from colsel.steps.draws import Importance, distance_from, draw, leverage
+from colsel.steps.energy import AllZero
+from colsel.steps.moments import moment_along
+from colsel.steps.residual_operator import ResidualOperator
+from colsel.steps.sketch import leading_directions
 
 # The dual-set step looks at this many candidates of highest leverage; it holds rank + 1 numbers of each.
 _DUAL_SET_POOL = 200_000

@@ -33,7 +33,8 @@ from colsel.kernels.matrix import (
 from colsel.kernels.sampling import priorities_of, priority_sample
 from colsel.kernels.span import orthonormal_basis
 from colsel.kernels.swaps import swap_search
-from colsel.methods.request import AllZero, Outcome, Request
+from colsel.methods.request import Outcome, Request
+from colsel.steps.energy import AllZero
 
 # The search works on a dense core of about this many numbers.
 _CORE_ENTRIES = 2_000_000

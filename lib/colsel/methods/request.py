@@ -6,15 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from colsel.blocks.block import Block
-from colsel.errors import InputError
 from colsel.kernels.greedy import Pick
 from colsel.kernels.matrix import Matrix
-
-# Scores hold the square of the energy, which must not underflow.
-LEAST_ENERGY = 1e-130
 
 
 @dataclass(frozen=True)
@@ -64,17 +58,3 @@ class Outcome:
     """Options that the method settled by itself, for the record."""
     extras: dict[str, Any] = field(default_factory=dict)
     """Further fields of the ``Selection``."""
-
-
-def shares(gains: Iterable[float], energy: float) -> list[float]:
-    return np.minimum(np.cumsum(list(gains)) / energy, 1).tolist()
-
-
-class AllZero(InputError):
-    """Raised by a method that finds nothing to explain; the caller adds the file's name."""
-
-
-def require_energy(energy: float) -> float:
-    if energy < LEAST_ENERGY:
-        raise AllZero
-    return energy

@@ -30,8 +30,9 @@ from colsel.kernels.robust_choice import (
 from colsel.kernels.sampling import priorities_of, priority_sample
 from colsel.kernels.self_representation import Representation, prepared
 from colsel.kernels.threads import fold_in_threads
-from colsel.methods.draws import draw, not_zero
-from colsel.methods.request import AllZero, Outcome, Request
+from colsel.methods.request import Outcome, Request
+from colsel.steps.draws import draw, not_zero
+from colsel.steps.energy import AllZero
 
 _LARGEST_WHOLE_PROBLEM = 700
 _WORKING_SET = 2000

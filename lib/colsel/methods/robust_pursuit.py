@@ -11,8 +11,9 @@ from colsel.kernels.hashing import uniforms
 from colsel.kernels.matrix import Array, Matrix, squared_norms, take_columns, to_dense, transpose
 from colsel.kernels.robust_choice import Solution, diverse_best, representatives, solve_enough, trimmed
 from colsel.kernels.self_representation import prepared
-from colsel.methods.request import AllZero, Outcome, Request
+from colsel.methods.request import Outcome, Request
 from colsel.methods.robust import DEFAULT_RANK
+from colsel.steps.energy import AllZero
 
 
 def select_robust_pursuit(

@@ -25,9 +25,9 @@ from colsel.kernels.matrix import (
 )
 from colsel.kernels.span import residual_norms
 from colsel.kernels.turnstile import SketchLayout
-from colsel.methods.request import require_energy
-from colsel.methods.sketch import random_projection
-from colsel.subspace_sketch import as_rows, first_bad_update
+from colsel.kernels.updates import as_rows, first_bad_update
+from colsel.steps.energy import require_energy
+from colsel.steps.sketch import random_projection
 
 _WIDEST_INFERRED = 100_000
 _WIDEST_MOMENT = 300

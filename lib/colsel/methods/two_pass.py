@@ -17,13 +17,14 @@ from colsel.blocks.passes import Pass
 from colsel.errors import InputError
 from colsel.kernels.greedy import greedy_picks
 from colsel.kernels.matrix import Array, Matrix, is_dense, squared_norms
+from colsel.kernels.objective import MomentTarget
 from colsel.kernels.screening import promising_rows
 from colsel.kernels.span import empty_basis, orthonormal_basis
-from colsel.kernels.target import MomentTarget
 from colsel.methods.refine import refined_in_memory
-from colsel.methods.request import Outcome, Request, require_energy, shares
-from colsel.methods.sketch import OVERSAMPLING, project_block, random_projection, sharpen
-from colsel.methods.spans import within_span
+from colsel.methods.request import Outcome, Request
+from colsel.steps.energy import require_energy, shares
+from colsel.steps.moments import within_span
+from colsel.steps.sketch import OVERSAMPLING, project_block, random_projection, sharpen
 
 # Picks fit the sketch that chose them better than the data, so a second sketch estimates the share.
 _PROBE_SIZE = 32

@@ -7,10 +7,10 @@ from html import escape
 import numpy as np
 
 from colsel.errors import counted
-from colsel.methods.roles import Roles
-from colsel.methods.yardsticks import Yardsticks
+from colsel.measures.baselines import Baselines
+from colsel.measures.neighbours import Neighbours
 from colsel.report.pictures import curves
-from colsel.selection import Selection
+from colsel.results.selection import Selection
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2330; background: #fff; max-width: 860px;
@@ -37,32 +37,32 @@ polyline { fill: none; stroke: currentColor; stroke-width: 2 } g { fill: current
 class Page:
     source: str
     selection: Selection
-    yardsticks: Yardsticks
-    roles: Roles
+    baselines: Baselines
+    neighbours: Neighbours
     names: Mapping[int, str]
     pictures: Mapping[int, str]
     """Of rows, as URLs."""
     pixel_map: str
 
     def html(self) -> str:
-        selection, axis, fit = self.selection, self.selection.axis, self.yardsticks.picks
+        selection, axis, fit = self.selection, self.selection.axis, self.baselines.picks
         shares = np.cumsum(fit.gains) / fit.energy
         title = escape(
             f"{len(selection):,} of {counted(selection.shape[axis == 'columns'], axis[:-1])} of {self.source}"
         )
         lines = {
-            "SVD": ("svd", np.minimum(np.cumsum(self.yardsticks.leading_energies) / fit.energy, 1)),
+            "SVD": ("svd", np.minimum(np.cumsum(self.baselines.leading_energies) / fit.energy, 1)),
             "picks": ("picks", shares),
             "uniform": (
                 "uniform",
-                np.mean([np.cumsum(u.gains) for u in self.yardsticks.uniform], axis=0) / fit.energy,
+                np.mean([np.cumsum(u.gains) for u in self.baselines.uniform], axis=0) / fit.energy,
             ),
         }
         scalings = {"standardize": "standardized ", "center": "centred "}
         prepared = "".join(word for option, word in scalings.items() if selection.options[option])
         size = f"{selection.shape[0]:,} &times; {selection.shape[1]:,}"
         purpose = " to rebuild another matrix" if selection.options.get("target") else ""
-        estimated = " (estimated here)" if self.yardsticks.estimated else ""
+        estimated = " (estimated here)" if self.baselines.estimated else ""
         return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>{title}</title><style>{_STYLE}</style>
@@ -95,9 +95,9 @@ The nearest are shown, with their cosines.</small></p>
         before = 0.0
         for place, (position, share) in enumerate(zip(self.selection.indices, shares, strict=True)):
             nearest = "".join(
-                self._item(other, f"{cosine:.2f}") for other, cosine in self.roles.followers[place]
+                self._item(other, f"{cosine:.2f}") for other, cosine in self.neighbours.followers[place]
             )
-            count = f"{self.roles.counts[place]:,}"
+            count = f"{self.neighbours.counts[place]:,}"
             yield [
                 str(place + 1),
                 f"<b>{self._item(position)}</b>",
@@ -109,11 +109,11 @@ The nearest are shown, with their cosines.</small></p>
             before = share
 
     def _worst(self) -> str:
-        if not self.roles.worst:
+        if not self.neighbours.worst:
             return "<p>There are no others.</p>"
         if self.pictures:
-            return "".join(self._item(position, f"{share:.0%}") for position, share in self.roles.worst)
-        rows = ([self._item(position), f"{share:.1%}"] for position, share in self.roles.worst)
+            return "".join(self._item(position, f"{share:.0%}") for position, share in self.neighbours.worst)
+        rows = ([self._item(position), f"{share:.1%}"] for position, share in self.neighbours.worst)
         return _table([self.selection.axis[:-1], "explained"], "ln", rows)
 
 

@@ -1,0 +1,1 @@
+"""Delimited text: lines, records, and what is guessed about a table."""

@@ -1,0 +1,96 @@
+"""Guessing a table's delimiter and decimal mark from a sample."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+
+from colsel.errors import InputError
+from colsel.formats.text.records import BadQuotes, Record, records
+from colsel.formats.text.words import Spelling, is_number
+
+DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
+_MOST_CELLS = 30_000
+
+
+def sampled_records(text: str, delimiter: str, most_cells: int = _MOST_CELLS) -> Iterator[Record]:
+    """The sample may end inside a quoted field; reading the whole file reports a real fault."""
+    cells = 0
+    with suppress(BadQuotes):
+        for number, record in enumerate(records(text, delimiter)):
+            yield record
+            cells += len(record.cells)
+            if (
+                cells > most_cells
+                and number >= 12
+                and any(is_number(cell, ".,") for cell in record.cells[:20])
+            ):
+                return
+
+
+def usual_width(rows: Iterable[Record]) -> int:
+    """That of the rows that hold numbers, where there are some."""
+    rows = list(rows)
+    with_numbers = [
+        row for row in rows if any(is_number(cell, ".,") for cell in row.cells[:50] + row.cells[-5:])
+    ]
+    counted = [row for row in with_numbers if not row.is_comment] or with_numbers or rows
+    # Weighted by their numbers, so that lines of a title count for little.
+    widths: Counter[int] = Counter()
+    for row in counted:
+        widths[len(row.cells)] += 1 + sum(is_number(cell, ".,") for cell in row.cells[:8])
+    return widths.most_common(1)[0][0] if widths else 0
+
+
+def guess_delimiter(text: str) -> str:
+    """The one that leaves the most digits in numbers, in rows of one width."""
+
+    def split(delimiter: str) -> tuple[list[list[str]], int]:
+        rows = list(islice(sampled_records(text, delimiter, 4000), 200)) if delimiter in text else []
+        width = usual_width(rows)
+        cells = [row.cells[:2000] for row in rows if len(row.cells) == width > 1]
+        return cells, sum(
+            sum(map(str.isdigit, cell)) for row in cells for cell in row if is_number(cell, ".,")
+        )
+
+    splits = {delimiter: split(delimiter) for delimiter in DELIMITER_NAMES}
+    spaced, spaced_digits = splits.pop(" ")
+    best = max(splits, key=lambda delimiter: splits[delimiter][1])
+    # Names hold spaces, so those are the last resort, unless every comma turns out to be inside a number.
+    commas = [is_number(cell, ".,") for row in spaced for cell in row if "," in cell and " " not in cell]
+    first_row = [cell[:1].isdigit() for cell in next(iter(splits[best][0]), [])[1:]]
+    commas_in_numbers = (
+        best == "," and sum(commas) >= 0.7 * len(commas) and 2 * sum(first_row) > len(first_row)
+    )
+    if spaced_digits and (not splits[best][1] or (commas_in_numbers and spaced_digits > splits[best][1])):
+        return " "
+    return (
+        best
+        if splits[best][1]
+        else max(splits, key=lambda delimiter: (len(splits[delimiter][0]), delimiter == ","))
+    )
+
+
+def guess_spelling(cells: Iterable[tuple[int, str]], delimiter: str, label: str) -> Spelling:
+    """From the numeric columns' cells, each with its line."""
+    only: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
+    either: list[tuple[int, str]] = []
+    for line, cell in cells:
+        if re.search("[.,]", cell):
+            marks = [mark for mark in ".," if is_number(cell, mark)]
+            # In a comma-separated file, points alone (an IP address, say) do not show a decimal comma.
+            marks = [] if marks == [","] and delimiter == "," and "," not in cell else marks
+            (either if len(marks) == 2 else only[marks[0]] if marks else []).append((line, cell))
+    if only["."] or only[","]:
+        return Spelling(max(only, key=lambda mark: len(only[mark])), thousands=True)
+    # What is left looks like 1.234 or 1,234. The delimiter's own custom settles some of that.
+    marks_seen = {mark for _, cell in either for mark in ".," if mark in cell}
+    usual = "," if delimiter == ";" else "."
+    if marks_seen <= {usual} or (delimiter == "," and marks_seen == {","}):
+        return Spelling(usual, thousands=marks_seen == {","} and delimiter == ",")
+    line, cell = next(found for found in either if usual not in found[1])
+    raise InputError(
+        f"{label}, line {line + 1}: {cell!r} could be a fraction or over a thousand, and no other number "
+        "settles it. Give --decimal . or --decimal ,"
+    )

@@ -1,0 +1,1 @@
+"""What follows from some picks: errors, baselines, neighbours and factors."""

@@ -1,0 +1,75 @@
+"""Regressing every candidate on the picks: the entrywise lp error, and the coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from colsel.blocks.block import Block
+from colsel.blocks.dataset import Dataset
+from colsel.blocks.passes import blockwise
+from colsel.kernels.lp_regression import lp_fit, lp_losses
+from colsel.kernels.matrix import Array, Matrix, as_float, inner_products, squared_norms
+from colsel.kernels.span import GIVEN_TOLERANCE, empty_basis, extend_basis, residual_norms
+from colsel.measures.frobenius import short_columns
+
+
+@dataclass(frozen=True)
+class Regressed:
+    """The losses are p-norms to the power p."""
+
+    loss: float
+    bound: float
+    """The least possible loss is no lower than this."""
+    whole: float
+    coefficients: list[Array]
+    """One row a candidate, one column a pick; in runs, and only if asked for."""
+
+    @classmethod
+    def total(cls, parts: Iterable[Regressed]) -> Regressed:
+        loss, bound, whole, coefficients = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(sum(loss), sum(bound), sum(whole), [run for runs in coefficients for run in runs])
+
+
+@dataclass(frozen=True)
+class Regression:
+    basis: Array
+    to_picks: Array
+    """Turns coefficients on the basis into coefficients on the picks. A dependent pick gets zero."""
+    p: float
+
+    @classmethod
+    def on(cls, picks: Matrix, p: float) -> Regression:
+        basis, independent = extend_basis(empty_basis(picks.shape[1]), picks, GIVEN_TOLERANCE)
+        to_picks = np.zeros((len(basis), picks.shape[0]))
+        to_picks[:, independent] = np.linalg.inv(inner_products(picks[np.flatnonzero(independent)], basis))
+        return cls(basis, to_picks, p)
+
+    def __call__(self, block: Block, keep_coefficients: bool = True) -> Regressed:
+        values = as_float(block.values)
+        if self.p == 2:
+            on_basis, whole = inner_products(values, self.basis), squared_norms(values)
+            losses = bounds = residual_norms(values, self.basis, on_basis)
+        else:
+            fit, whole = lp_fit(values, self.basis, self.p), lp_losses(values, self.p)
+            on_basis, losses, bounds = fit.coefficients, fit.losses, fit.bounds
+        coefficients = [on_basis @ self.to_picks] if keep_coefficients else []
+        return Regressed(float(losses.sum()), float(bounds.sum()), float(whole.sum()), coefficients)
+
+
+def regress(
+    data: Dataset, axis: str, positions: Sequence[int], p: float, keep_coefficients: bool
+) -> Regressed:
+    """Two passes: one fetches the picks, and one solves. Least squares on columns needs only one."""
+    if (axis, p) == ("columns", 2):
+        [reduced] = short_columns(data, [np.asarray(positions)])
+        short = Block.starting_at(0, reduced.top.T)
+        found = Regression.on(short.values[list(positions)], p)(short, keep_coefficients)
+        return Regressed.total([found, Regressed(reduced.below, reduced.below, reduced.below, [])])
+    candidates = data.along(axis)
+    regression = Regression.on(candidates.fetch(positions).values, p)
+    solve = partial(regression, keep_coefficients=keep_coefficients)
+    return candidates.run(blockwise("Regressing on the picks", solve, Regressed.total))

@@ -1,0 +1,68 @@
+"""Refusing, before it starts, a method that this machine's memory cannot hold."""
+
+import math
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from colsel.blocks.dataset import Dataset, other_axis
+from colsel.errors import InputError
+from colsel.methods.greedy.routes import uses_gram
+from colsel.methods.request import Request
+from colsel.options import METHODS
+
+
+def machine_memory() -> float:
+    """In bytes: the least of the machine's, a container's and this process's limit."""
+    limits = [math.inf]
+    with suppress(ValueError, OSError, AttributeError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(ValueError, OSError):
+            limits.append(int(Path(path).read_text()))
+    with suppress(ImportError):
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
+
+
+def bytes_needed(method: str, data: Dataset, request: Request, tuning: dict[str, Any]) -> float:
+    """In one process, roughly, and on the low side: a refusal should be sure."""
+    count, length = data.size(request.axis), data.size(other_axis(request.axis))
+    k = min(request.k if request.explain is None and not request.open_ended else 1, length)
+    stored = data.table.entries * (1.5 if data.table.sparse else 1)
+    partition = 2 * stored / min(data.fixed_partitions, count)
+    picks = k * length
+    sketch = tuning.get("sketch_size", max(100, 2 * k)) * length
+    gram = method == "greedy" and uses_gram(data, request)
+    scores = 4 * count if data.engine.in_process else 0
+    numbers = {
+        "greedy": 3 * count**2 if gram else 5 * picks + scores,
+        "two-pass": 3 * sketch + 100 * length + 2 * picks + partition,
+        "lp": 3 * length if request.axis == "rows" or count > length else 0,
+        "lp-coreset": picks + partition,
+        "lp-stream": picks,
+        "robust": 2 * length,
+        "qr": 2 * stored + 2 * picks,
+        "robust-pursuit": 2 * stored,
+    }
+    return 8 * numbers.get(method, 3 * picks)
+
+
+def require_memory(method: str, data: Dataset, request: Request, tuning: dict[str, Any]) -> None:
+    available, needed = machine_memory(), bytes_needed(method, data, request, tuning)
+    if needed <= available or data.table.is_stream:
+        return
+    usable = [name for name in ("greedy", "two-pass", "lp") if data.engine.name in METHODS[name].engines]
+    others = [
+        name for name in usable if name != method and 2 * bytes_needed(name, data, request, {}) < available
+    ]
+    remedy = f"--method {others[0]} would fit" if others else "Lower k, or pick along the other --axis"
+    if method in ("two-pass", "lp-coreset") and data.partitions:
+        remedy += "; more --partitions may too"
+    raise InputError(
+        f"{data.table.label}: --method {method} would need about {needed / 2**30:,.1f} GB of memory, and "
+        f"there is {available / 2**30:,.1f}. {remedy}."
+    )

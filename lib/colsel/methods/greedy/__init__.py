@@ -1,0 +1,1 @@
+"""Exact greedy selection, and its routes."""

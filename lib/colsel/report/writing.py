@@ -1,0 +1,84 @@
+"""``select(..., report=...)``: the passes that the page needs, and the page."""
+
+import math
+import os
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from colsel.blocks.dataset import Dataset
+from colsel.blocks.passes import blockwise
+from colsel.blocks.scaling import column_moments
+from colsel.errors import InputError
+from colsel.inputs.arguments import is_whole
+from colsel.kernels.matrix import to_dense
+from colsel.measures.baselines import measure_baselines
+from colsel.measures.neighbours import find_neighbours
+from colsel.report.page import Page
+from colsel.report.pictures import pixel_map, png_url
+from colsel.results.selection import Selection
+from colsel.storage.files import last_part
+from colsel.storage.output import written_whole
+
+
+def checked_image_shape(given: Any, data: Dataset) -> tuple[int, ...] | None:
+    if given is None:
+        return None
+    sides = (
+        [int(side) if side.isdecimal() else side for side in given.lower().split("x")]
+        if isinstance(given, str)
+        else list(given)
+    )
+    if len(sides) not in (2, 3) or not all(map(is_whole, sides)) or sides[2:] not in ([], [3]):
+        raise InputError(
+            f"--image-shape is height x width, such as 28x28, or 32x32x3 for colour; not {given!r}."
+        )
+    if min(shape := tuple(map(int, sides))) < 1 or math.prod(shape) != data.table.columns:
+        raise InputError(
+            f"{data.table.label}: has {data.table.columns:,} columns, but --image-shape makes "
+            f"{math.prod(shape):,}. Each row must be one image; --ignore leaves out a label."
+        )
+    return shape
+
+
+def write_report(
+    path: str | os.PathLike[str], data: Dataset, selection: Selection, shape: tuple[int, ...] | None
+) -> None:
+    axis, picks = selection.axis, selection.indices
+    neighbours = find_neighbours(data, axis, picks)
+    names: dict[int, str] = {}
+    pictures, pixels = {}, ""
+    if axis == "columns":
+        names = dict(enumerate(data.table.column_names or []))
+        if shape:
+            means = (
+                data.unscaled_rows()
+                .run(blockwise("Averaging the images", partial(column_moments, "mean")))
+                .means
+            )
+            pixels = pixel_map(means, shape, picks, [names.get(pick, f"column {pick}") for pick in picks])
+    elif shape or data.table.has_row_names:
+        shown = sorted(
+            {
+                *picks,
+                *(position for some in (*neighbours.followers, neighbours.worst) for position, _ in some),
+            }
+        )
+        rows = data.unscaled_rows().fetch(shown)
+        names = {} if rows.names is None else dict(zip(shown, rows.names.to_pylist(), strict=True))
+        if shape:
+            images = to_dense(rows.values)
+            low, high = np.nanmin(images), np.nanmax(images)
+            pictures = {
+                position: png_url(image, shape, low, high)
+                for position, image in zip(shown, images, strict=True)
+            }
+    baselines = measure_baselines(data, axis, picks, selection.options["seed"])
+    source = last_part(data.table.label)
+    with written_whole(path) as stream:
+        stream.write(
+            Page(source, selection, baselines, neighbours, names, pictures, pixels)
+            .html()
+            .encode(errors="replace")
+        )

@@ -1,0 +1,1 @@
+"""What users keep, and its stored forms."""

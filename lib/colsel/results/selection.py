@@ -1,0 +1,191 @@
+"""The result of a selection, and its file format."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from colsel.errors import InputError, missing_extra
+from colsel.storage.files import find_files
+from colsel.storage.output import written_whole
+
+FORMAT = 1
+_OPTIONAL = ("column_names", "scaling", "outliers", "other_indices", "other_names", "vectors")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Selection:
+    """The picks, in the order picked.
+
+    Attributes
+    ----------
+    indices : 0-based positions in the numeric matrix.
+    names : the picks' names, or None if the input has none.
+    explained : after each pick, 1 - ||residual||_F^2 / ||A||_F^2 (of the target, if one was given).
+        None for a method that does not measure it.
+    estimated : whether ``explained`` is an estimate.
+    passes : scans of the data, cached or not. Counting the records of a text file is not one.
+    shape : rows and columns of the numeric matrix.
+    options : the settings that gave these picks.
+    column_names : of all the matrix's columns, by which ``apply`` matches new data.
+    scaling : with ``center`` or ``standardize``, each column's "mean" and "scale" (0 for a constant column).
+    outliers : from "robust" with ``outliers``, the positions of the candidates that it took for outliers.
+    other_indices, other_names : from "robust-pursuit", its picks along the other axis.
+    vectors : from a stream or a coreset, the picks themselves, one a row: an ndarray or a CSR array.
+    """
+
+    method: str
+    axis: str
+    shape: tuple[int, int]
+    indices: list[int]
+    names: list[str] | None
+    explained: list[float] | None
+    passes: int
+    options: dict[str, Any]
+    estimated: bool = False
+    column_names: list[str] | None = field(default=None, repr=False)
+    scaling: dict[str, list[float]] | None = field(default=None, repr=False)
+    outliers: list[int] | None = field(default=None, repr=False)
+    other_indices: list[int] | None = field(default=None, repr=False)
+    other_names: list[str] | None = field(default=None, repr=False)
+    vectors: Any = field(default=None, repr=False)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Selection) and self.to_json() == other.to_json()
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def _repr_html_(self) -> str:
+        columns = text_columns(self)
+        rows = [("th", columns), *(("td", cells) for cells in zip(*columns.values(), strict=True))]
+        body = "".join(
+            "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+            for tag, cells in rows
+        )
+        # The classes keep MathJax from reading a dollar sign in a name as mathematics.
+        caption = f"<caption>{len(self)} {self.axis}, by {escape(self.method)}</caption>"
+        return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{body}</table>'
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the share explained against the number of picks. Returns the matplotlib Axes."""
+        if self.explained is None:
+            raise InputError(
+                f"the {self.method} method does not measure the share explained, so there is no curve."
+            )
+        try:
+            from matplotlib import pyplot, ticker
+        except ImportError:
+            raise missing_extra("Selection.plot", "matplotlib", "plot") from None
+        ax = pyplot.subplots()[1] if ax is None else ax
+        ax.plot(
+            range(1, len(self) + 1),
+            self.explained,
+            marker="o" if len(self) <= 30 else None,
+            label=self.method,
+        )
+        ax.set(xlabel=f"{self.axis} picked", ylabel="share explained" + " (estimate)" * self.estimated)
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+        ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+        return ax
+
+    def to_json(self) -> str:
+        """What ``colsel select --json`` prints and ``save`` writes."""
+        record = {"format": FORMAT} | vars(self) | {"vectors": _listed(self.vectors)}
+        record = {name: value for name, value in record.items() if value is not None or name not in _OPTIONAL}
+        return json.dumps(record, allow_nan=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write JSON, whole or not at all."""
+        with written_whole(path) as stream:
+            stream.write(self.to_json().encode() + b"\n")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Selection:
+        label = os.fspath(path)
+        with find_files(label)[0].open() as stream:
+            return from_json(stream.read(), label)
+
+
+def text_columns(selection: Selection) -> dict[str, list[str]]:
+    """The picks as text, column by column."""
+    columns = {
+        "order": [str(n + 1) for n in range(len(selection))],
+        "index": [str(index) for index in selection.indices],
+    }
+    if selection.names is not None:
+        columns["name"] = selection.names
+    if selection.explained is not None:
+        columns["gain"] = [f"{gain:.4f}" for gain in np.diff(selection.explained, prepend=0)]
+        columns["explained (estimate)" if selection.estimated else "explained"] = [
+            f"{s:.4f}" for s in selection.explained
+        ]
+    return columns
+
+
+def from_json(content: str | bytes, label: str) -> Selection:
+    try:
+        record = json.loads(content)
+        if record["format"] > FORMAT:
+            raise InputError(
+                f"{label}: has format {record['format']}, but this colsel reads up to {FORMAT}. "
+                "Upgrade colsel."
+            )
+        known = {name: value for name, value in record.items() if name in Selection.__dataclass_fields__}
+        known["shape"] = tuple(record["shape"])
+        known["vectors"] = _matrix(record.get("vectors"))
+        selection = Selection(**known)
+        _check(selection)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        problem = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(
+            f"{label}: is not a colsel selection ({problem}). Make one with `colsel select ... -o FILE`."
+        ) from None
+    return selection
+
+
+def _check(selection: Selection) -> None:
+    if selection.axis not in ("rows", "columns") or len(selection.shape) != 2:
+        raise ValueError("its axis or shape is wrong")
+    count = selection.shape[selection.axis == "columns"]
+    if not all(type(index) is int and 0 <= index < count for index in selection.indices):
+        raise ValueError("its indices do not fit its shape")
+    if any(
+        beside is not None and len(beside) != len(selection)
+        for beside in (selection.names, selection.explained)
+    ):
+        raise ValueError("its lists differ in length")
+    for_columns = [
+        selection.column_names,
+        *(selection.scaling[part] for part in ("mean", "scale") if selection.scaling),
+    ]
+    if not selection.indices or any(
+        each is not None and len(each) != selection.shape[1] for each in for_columns
+    ):
+        raise ValueError("its lists do not fit its shape")
+
+
+def _listed(vectors: Any) -> Any:
+    if not sparse.issparse(vectors):
+        return None if vectors is None else vectors.tolist()
+    return {"shape": vectors.shape} | {
+        part: getattr(vectors, part).tolist() for part in ("data", "indices", "indptr")
+    }
+
+
+def _matrix(listed: Any) -> Any:
+    if not isinstance(listed, dict):
+        return None if listed is None else np.array(listed, dtype=np.float64)
+    matrix = sparse.csr_array(
+        (listed["data"], listed["indices"], listed["indptr"]), shape=tuple(listed["shape"])
+    )
+    matrix.check_format(full_check=True)
+    return matrix
