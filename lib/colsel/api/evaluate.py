@@ -1,6 +1,5 @@
 """``colsel.evaluate``."""
 
-import math
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Unpack
@@ -15,7 +14,7 @@ from colsel.inputs.matching import inherited
 from colsel.inputs.naming import names_of, positions_of
 from colsel.inputs.opening import Common, CommonOptions
 from colsel.kernels.matrix import Array
-from colsel.measures.baselines import Baselines, measure_baselines
+from colsel.measures.baselines import measure_baselines
 from colsel.measures.frobenius import fit_spans
 from colsel.measures.regression import Regressed, regress
 from colsel.results.selection import Selection
@@ -120,21 +119,8 @@ def evaluate(
             passes=data.passes,
             rank=rank,
             coefficients=np.concatenate(found.coefficients).T if coefficients else None,
-            **(_compared(bounds, rank) if bounds else {}),
+            **(bounds.compared(rank) if bounds else {}),
         )
-
-
-def _compared(bounds: Baselines, rank: int | None) -> dict[str, Any]:
-    energy, error = bounds.picks.energy, math.sqrt(bounds.picks.squared_error(rank))
-    uniform = float(np.mean([math.sqrt(fit.squared_error(rank)) for fit in bounds.uniform]))
-    svd = min(math.sqrt(bounds.svd_squared_error(rank)), error, uniform)
-    differ = uniform - svd > 1e-9 * uniform + 1e-14 * math.sqrt(energy)
-    return {
-        "uniform_error": uniform,
-        "svd_error": svd,
-        "svd_estimated": bounds.estimated,
-        "relative_accuracy": 100 * (uniform - error) / (uniform - svd) if differ else None,
-    }
 
 
 def _places(selection: Selection, data: Dataset) -> list[int]:

@@ -1,7 +1,9 @@
 """What picks are measured against: uniform sampling from below, and the SVD from above."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +30,19 @@ class Baselines:
 
     def svd_squared_error(self, rank: int | None) -> float:
         return self.beyond + (0.0 if rank is None else float(self.leading_energies[rank:].sum()))
+
+    def compared(self, rank: int | None) -> dict[str, Any]:
+        """The fields of an ``Evaluation`` that set the picks beside the baselines."""
+        energy, error = self.picks.energy, math.sqrt(self.picks.squared_error(rank))
+        uniform = float(np.mean([math.sqrt(fit.squared_error(rank)) for fit in self.uniform]))
+        svd = min(math.sqrt(self.svd_squared_error(rank)), error, uniform)
+        differ = uniform - svd > 1e-9 * uniform + 1e-14 * math.sqrt(energy)
+        return {
+            "uniform_error": uniform,
+            "svd_error": svd,
+            "svd_estimated": self.estimated,
+            "relative_accuracy": 100 * (uniform - error) / (uniform - svd) if differ else None,
+        }
 
 
 def measure_baselines(data: Dataset, axis: str, positions: Sequence[int], seed: int) -> Baselines:
