@@ -12,12 +12,14 @@ from sklearn.datasets import dump_svmlight_file, load_svmlight_file
 
 from benchmarks.measures import load, print_table, race
 from colsel.blocks.passes import blockwise
-from colsel.inputs.opening import Common
+from colsel.inputs.opening import opened
+from colsel.inputs.source import Source
+from colsel.options.common import with_defaults
 
 
 def _read(path: Path) -> int:
     """Guess the dialect, parse, check for missing values, and hand over every block."""
-    with Common().opened(path) as data:
+    with opened(Source(path), with_defaults({})) as data:
         return data.along("rows").run(blockwise("Reading", len))
 
 

@@ -12,11 +12,12 @@ from colsel.errors import ColselWarning, EngineError, InputError
 if TYPE_CHECKING:
     from colsel.api.apply import apply
     from colsel.api.coreset import coreset
-    from colsel.api.evaluate import Evaluation, evaluate
+    from colsel.api.evaluate import evaluate
     from colsel.api.project import project
     from colsel.api.select import select
     from colsel.api.subspace import subspace
     from colsel.results.coreset import Coreset
+    from colsel.results.evaluation import Evaluation
     from colsel.results.selection import Selection
     from colsel.results.subspace_sketch import SubspaceSketch
     from colsel.selector import ColumnSelector as ColumnSelector
@@ -44,7 +45,7 @@ _HOMES = {
     "apply": "colsel.api.apply",
     "Coreset": "colsel.results.coreset",
     "coreset": "colsel.api.coreset",
-    "Evaluation": "colsel.api.evaluate",
+    "Evaluation": "colsel.results.evaluation",
     "Selection": "colsel.results.selection",
     "evaluate": "colsel.api.evaluate",
     "project": "colsel.api.project",

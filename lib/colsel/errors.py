@@ -1,7 +1,12 @@
-"""What colsel raises and warns with."""
+"""What colsel raises, warns and takes notes with."""
 
-from collections.abc import Iterable
+import inspect
+import logging
+import warnings
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+
+log = logging.getLogger("colsel")
 
 
 class InputError(ValueError):
@@ -16,6 +21,14 @@ class ColselWarning(UserWarning):
     """The result stands, but is not quite what was asked for."""
 
 
+def warn(message: str) -> None:
+    """The warning points at the caller's own line, however deep in colsel it arises."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(("colsel", "contextlib")):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, ColselWarning, stacklevel=level)
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the known names nearest to a mistyped one, or nothing."""
     by_lower_case = {other.lower(): other for other in known}
@@ -26,6 +39,11 @@ def suggest(name: str, known: Iterable[str]) -> str:
 def counted(number: int, noun: str) -> str:
     """'1 row', '1,283 rows'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    shown = ", ".join(repr(name) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
 def missing_extra(task: str, package: str, extra: str) -> InputError:

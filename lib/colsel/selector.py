@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from colsel.api.evaluate import evaluate
 from colsel.api.select import select
+from colsel.blocks.table import Table
 from colsel.errors import InputError
-from colsel.formats.arrays import Named
+from colsel.formats.reading import Reading
+from colsel.inputs.matching import match
+from colsel.inputs.source import Source
 from colsel.kernels.matrix import Array
-from colsel.options import METHODS
+from colsel.options.jobs import LP_METHODS
+from colsel.results.selection import stored
+from colsel.schema import Schema
 
 try:
     from sklearn.base import BaseEstimator
@@ -28,6 +34,18 @@ except ImportError:
 def _polars_names(X: Any) -> list[str] | None:
     """scikit-learn does not see the names in every version of polars."""
     return list(X.columns) if type(X).__module__.startswith("polars") and hasattr(X, "columns") else None
+
+
+class _Named(Source):
+    """A matrix that scikit-learn has checked, with the names that it took from it."""
+
+    def __init__(self, values: Any, names: list[str] | None) -> None:
+        super().__init__(values, "X")
+        self._names = names
+
+    def read(self, reading: Reading) -> Table:
+        table = super().read(reading)
+        return replace(table, schema=replace(table.schema, names=self._names))
 
 
 class ColumnSelector(SelectorMixin, BaseEstimator):
@@ -110,7 +128,7 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
             if self.supervised
             else None
         )
-        named = Named(X, names or None)
+        named = _Named(X, names or None)
         self.selection_ = select(named, k, keep=self.keep, target=target, **shared | (self.options or {}))
         self.order_ = np.array(self.selection_.indices)
         self.explained_ = None if self.selection_.explained is None else np.array(self.selection_.explained)
@@ -130,9 +148,9 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
             warnings.filterwarnings("ignore", "X does not have valid feature names")
             return super().transform(X)
 
-    def _fit_reconstruction(self, X: Named) -> None:
+    def _fit_reconstruction(self, X: _Named) -> None:
         selection, kept = self.selection_, np.sort(self.order_)
-        p = selection.options["p"] if "p" in METHODS[self.method].options else 2
+        p = selection.options["p"] if self.method in LP_METHODS else 2
         weights = evaluate(X, selection, p=p, coefficients=True).coefficients
         assert weights is not None
         scaling: dict[str, Any] = selection.scaling or {
@@ -149,14 +167,18 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
         ``inverse_transform`` only puts zeros in the others' places.
         """
         check_is_fitted(self)
-        if hasattr(X, "columns") and hasattr(self, "feature_names_in_"):
-            kept = list(self.get_feature_names_out())
-            X = X[kept] if set(X.columns) == set(kept) else X
-        X = check_array(X, accept_sparse=True)
-        if X.shape[1] != len(self.coef_):
+        labels = list(getattr(X, "columns", []))
+        names = labels if labels and all(isinstance(label, str) for label in labels) else None
+        X = check_array(X, accept_sparse="csr")
+        names = names if hasattr(self, "feature_names_in_") else None
+        if names is None and X.shape[1] != len(self.coef_):
             raise InputError(
                 f"X has {X.shape[1]} features, not the {len(self.coef_)} kept. Pass transform(X)."
             )
+        if names is not None:
+            X = X[
+                :, match(Schema(len(names), names), stored(self.selection_).schema, "X", sorted(self.order_))
+            ]
         return X @ self.coef_ + self.intercept_
 
     @property

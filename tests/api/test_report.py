@@ -11,9 +11,9 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
 import colsel
-from colsel.inputs.opening import Common
 from colsel.measures.neighbours import find_neighbours
 from tests.conftest import DEMO
+from tests.formats.reading import opened
 from tests.oracle import as_columns, squared_error
 
 
@@ -59,7 +59,7 @@ def test_pixels_are_marked_where_they_are(command, rng, tmp_path):
 @pytest.mark.parametrize("axis", ["columns", "rows"])
 def test_roles_match_their_definition(axis, rng):
     matrix, picks = rng.standard_normal((20, 20)), [7, 2]
-    with Common.checked({"partitions": 3}).opened(matrix) as data:
+    with opened(matrix, partitions=3) as data:
         neighbours = find_neighbours(data, axis, picks)
     units = as_columns(matrix, axis) / np.linalg.norm(as_columns(matrix, axis), axis=0)
     cosines, others = units.T @ units[:, picks], sorted(set(range(20)) - set(picks))

@@ -10,15 +10,15 @@ from colsel.blocks.dataset import Dataset
 from colsel.blocks.local import LocalEngine
 from colsel.blocks.passes import Pass, total
 from colsel.blocks.ranking import Ranked, highest
-from colsel.formats.detect import open_table
 from colsel.formats.reading import Reading
+from colsel.inputs.source import Source
 from colsel.kernels.matrix import to_dense
 from tests.oracle import as_columns, random_sparse, standardized
 
 
 def dataset(matrix, **options):
     engine = LocalEngine()
-    return Dataset(open_table(matrix, Reading("test", engine)), engine, **options)
+    return Dataset(Source(matrix).table(Reading("test", engine)), engine, **options)
 
 
 def test_the_merge_tree_is_fixed_and_in_order():

@@ -2,7 +2,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colsel.inputs.opening import Common
+from colsel.inputs import opening
+from colsel.inputs.arguments import Arguments
 from colsel.kernels.matrix import to_dense
 
 
@@ -12,10 +13,15 @@ class Read(NamedTuple):
     rows: list | None
 
 
-def read(path, **options):
-    """The whole matrix, as a method would get it."""
-    with Common.checked(options).opened(path) as data:
-        whole = data.along("rows").whole()
+def opened(source, **options):
+    given = Arguments("select", {"X": source}, options)
+    return opening.opened(given["X"], given.settings)
+
+
+def read(path, stored=False, **options):
+    """The whole matrix, as a method would get it, or as it is stored."""
+    with opened(path, **options) as data:
+        whole = (data.unscaled_rows() if stored else data.along("rows")).whole()
         assert whole.positions.tolist() == list(range(data.size("rows")))
         assert whole.values.shape == data.table.shape
-        return Read(to_dense(whole.values), data.table.column_names, whole.names and whole.names.to_pylist())
+        return Read(to_dense(whole.values), data.table.schema.names, whole.names and whole.names.to_pylist())

@@ -8,7 +8,7 @@ import pytest
 
 from colsel import InputError
 from colsel.blocks.passes import blockwise
-from colsel.inputs.opening import Common
+from tests.formats.reading import opened
 
 ORIGINALS = {
     "csv": [
@@ -49,9 +49,8 @@ def test_damaged_text(kind, rng, tmp_path):
     for number in range(rounds):
         content = damaged(rng, ORIGINALS[kind][number % len(ORIGINALS[kind])])
         (tmp_path / "m").write_bytes(content)
-        settings = Common.checked({"format": kind if number % 3 else None})
         try:
-            with suppress(InputError), settings.opened(tmp_path / "m") as data:
+            with suppress(InputError), opened(tmp_path / "m", format=kind if number % 3 else None) as data:
                 if data.size("rows") < 10**6:
                     assert data.along("rows").run(blockwise("", len)) == data.size("rows")
                     read_whole += 1

@@ -4,8 +4,8 @@ from scipy import sparse
 
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.local import LocalEngine
-from colsel.formats.detect import open_table
 from colsel.formats.reading import Reading
+from colsel.inputs.source import Source
 from colsel.kernels.greedy import greedy_picks
 from colsel.kernels.swaps import swap_search
 from colsel.methods.greedy import shortlists
@@ -25,7 +25,7 @@ def by_route(route, candidates, k, target=None, keep=(), refine=False):
         picks = [pick.row for pick in islice(greedy_picks(vectors, request.target, forced=keep), k)]
         return swap_search(vectors, picks, request.target, fixed=len(keep))[0] if refine else picks
     engine = LocalEngine()
-    data = Dataset(open_table(candidates, Reading("test", engine)), engine, partitions=3)
+    data = Dataset(Source(candidates).table(Reading("test", engine)), engine, partitions=3)
     if route == "gram":
         return select_from_gram(data, request, refine).positions
     blocks = data.along("columns")

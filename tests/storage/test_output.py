@@ -1,7 +1,9 @@
 import pytest
 
 from colsel import InputError
-from colsel.storage.output import check_destination, written_whole
+from colsel.inputs.overwriting import refuse_overwriting
+from colsel.inputs.source import Source
+from colsel.storage.output import written_whole
 
 
 def test_a_failed_write_leaves_the_earlier_file_and_nothing_else(tmp_path):
@@ -29,4 +31,4 @@ def test_an_input_is_never_the_destination(tmp_path):
         ("parts", "link", "is a folder"),
     ]:
         with pytest.raises(InputError, match=message):
-            check_destination(str(tmp_path / output), [str(tmp_path / source)])
+            refuse_overwriting({"output": str(tmp_path / output)}, [Source(tmp_path / source)])

@@ -19,7 +19,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from colsel.blocks.engine import Engine, Partitions
+from colsel.blocks.engine import Engine
+from colsel.blocks.partitions import Partitions
 from colsel.blocks.passes import Pass, Summary
 from colsel.errors import EngineError, InputError
 from colsel.storage.files import File, resolve

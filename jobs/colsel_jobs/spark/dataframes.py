@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
@@ -17,8 +17,10 @@ from colsel.blocks.passes import Pass, total
 from colsel.blocks.table import Split, Table
 from colsel.errors import InputError, suggest
 from colsel.formats.columnar import Layout
-from colsel.formats.reading import Reading, Source
+from colsel.formats.reading import Reading
 from colsel.formats.vectors import feature_names
+from colsel.inputs.source import Kind, Source
+from colsel.schema import Schema
 from colsel_jobs.spark.engine import SparkEngine, SparkPartitions
 from colsel_jobs.tasks import Chain, Refusal, accepted
 
@@ -68,13 +70,14 @@ class _Held(Split):
         raise TypeError("a DataFrame's rows are read by the engine")
 
 
-@dataclass(frozen=True)
 class _DataFrameSource(Source):
-    df: DataFrame
-    wanted: list[str]
-    label = _LABEL
+    kind = Kind.DATAFRAME
 
-    def open(self, reading: Reading) -> Table:
+    def __init__(self, df: DataFrame, wanted: list[str]) -> None:
+        super().__init__(df, _LABEL)
+        self.df, self.wanted = df, wanted
+
+    def read(self, reading: Reading) -> Table:
         from pyspark.sql import functions, types
 
         engine, schema = reading.engine, self.df.schema
@@ -91,12 +94,11 @@ class _DataFrameSource(Source):
         head: Any = self.df.select([column.alias(name) for name, column in stored.items()]).limit(256)
         batches = head._collect_as_arrow()
         if not sum(map(len, batches)):
-            return Table(_LABEL, [], [], 0, 0)
+            return Table(_LABEL, [], [], Schema(0), 0)
         layout = Layout.of(pa.Table.from_batches(batches), reading, _LABEL)
         if layout.is_vector:
-            layout = replace(
-                layout, column_names=feature_names(schema[layout.fields[0]].metadata, layout.width)
-            )
+            names = feature_names(schema[layout.fields[0]].metadata, layout.width)
+            layout = replace(layout, schema=replace(layout.schema, names=names))
 
         fields = self.df.select([stored[name].alias(f"c{place}") for place, name in enumerate(layout.fields)])
         # Stored, since computing a DataFrame twice need not give the same order.
@@ -115,11 +117,8 @@ def _to_blocks(layout: Layout, batches: Iterable[pa.RecordBatch]) -> Iterator[pa
     row = 0
     for batch in filter(len, batches):
         try:
-            items: list[Any] = list(
-                Block.starting_at(
-                    0, *layout.decode(pa.Table.from_batches([batch]), "a partition of " + _LABEL, row)
-                ).runs()
-            )
+            block = layout.decode(pa.Table.from_batches([batch]), "a partition of " + _LABEL, row)
+            items: list[Any] = list(block.runs())
         except InputError as error:
             items = [Refusal(error)]
         for item in items:

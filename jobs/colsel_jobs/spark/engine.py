@@ -11,7 +11,8 @@ from itertools import chain
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
-from colsel.blocks.engine import Engine, Partitions
+from colsel.blocks.engine import Engine
+from colsel.blocks.partitions import Partitions
 from colsel.blocks.passes import Pass, Summary
 from colsel_jobs.spark.jobs import running_job
 from colsel_jobs.spark.session import require_pyspark, spark_context

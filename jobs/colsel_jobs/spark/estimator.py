@@ -13,7 +13,10 @@ from pyspark.ml.util import DefaultParamsReadable, DefaultParamsWritable
 from pyspark.sql import functions, types
 
 from colsel.errors import InputError, suggest
-from colsel.results.selection import Selection, from_json
+from colsel.formats.vectors import feature_names
+from colsel.inputs.matching import match
+from colsel.results.selection import Selection, from_json, stored
+from colsel.schema import Schema
 from colsel_jobs.spark.dataframes import quoted, select
 
 if TYPE_CHECKING:
@@ -121,18 +124,21 @@ class ColumnSelectorModel(Model, _Columns, DefaultParamsReadable[Any], DefaultPa
             metadata = {"ml_attr": {"attrs": {"numeric": attributes}, "num_attrs": len(attributes)}}
             return assembler.transform(dataset.withColumns(plain)).drop(*plain).withMetadata(output, metadata)
         field = dataset.schema[self.getFeaturesCol()]
-        width = field.metadata.get("ml_attr", {}).get("num_attrs", selection.shape[1])
-        if width != selection.shape[1]:
-            raise InputError(
-                f"column {field.name!r} has {width} features, but the model was fitted on "
-                f"{selection.shape[1]}."
-            )
+        known = stored(selection).schema
+        width = field.metadata.get("ml_attr", {}).get("num_attrs", known.width)
+        names = feature_names(field.metadata, width)
+        # Features that were all renamed can only go by position.
+        names = names if set(names or []) & set(known.names or []) else None
+        label = f"column {field.name!r}"
+        positions = match(
+            Schema(width, names), known, label, selection.indices, alone=False, owner="the model"
+        )
         vector = functions.col(quoted(field.name))
         vectors = dataset.withColumn(
             self.uid, array_to_vector(vector) if isinstance(field.dataType, types.ArrayType) else vector
         )
         return (
-            VectorSlicer(inputCol=self.uid, outputCol=output, indices=selection.indices)
+            VectorSlicer(inputCol=self.uid, outputCol=output, indices=list(positions))
             .transform(vectors)
             .drop(self.uid)
         )

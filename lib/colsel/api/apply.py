@@ -8,21 +8,28 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from colsel import options
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
+from colsel.blocks.rows import Rows
 from colsel.errors import InputError
-from colsel.formats.detect import is_path
+from colsel.formats.as_array import whole_array
+from colsel.formats.as_arrow import frame_like
 from colsel.formats.writers import check_ending, write_matrix, write_svd
-from colsel.inputs.arguments import one_of
-from colsel.inputs.matching import opened_like
-from colsel.inputs.opening import CommonOptions
-from colsel.kernels.matrix import Array, stack, to_dense
+from colsel.inputs.arguments import Arguments, engine_name
+from colsel.inputs.matching import could_be_the_picks
+from colsel.inputs.meeting import Meeting
+from colsel.inputs.order import is_in_picked_order
+from colsel.inputs.picked_rows import picked_rows
+from colsel.inputs.source import Source
+from colsel.kernels.matrix import to_dense
 from colsel.measures import factors
-from colsel.measures.factors import Result, Svd
+from colsel.measures.factors import Svd
 from colsel.measures.regression import Regression
-from colsel.results.selection import Selection
-from colsel.storage.output import check_destination
+from colsel.options.common import CommonOptions
+from colsel.results.selection import Selection, selection_in, stored
+from colsel.schema import Schema
+
+_OWN_DATA = "Picked rows belong to their own data: name that with --fit-on."
 
 
 def apply(
@@ -32,6 +39,7 @@ def apply(
     as_: str = "subset",
     fit_on: Any = None,
     output: str | os.PathLike[str] | None = None,
+    as_frame: bool = False,
     **common: Unpack[CommonOptions],
 ) -> Any:
     """Use a selection on ``X``, the data that it was made from or new data with the same columns.
@@ -49,133 +57,139 @@ def apply(
     fit_on : other data, usually the original. For picked columns, the reconstruction takes its coefficients
         from there, and X then needs only those columns. For picked rows, the rows come from there.
     output : write the result to this file, block by block, and return its shape.
+    as_frame : return a data frame: of X's own library and with X's index, or else of pandas.
     """
-    one_of("as", as_, options.RESULTS)
-    selection = selection if isinstance(selection, Selection) else Selection.load(selection)
-    if common.get("center") or common.get("standardize"):
+    given = Arguments("apply", locals(), common)
+    selection, output = selection_in(given["selection"]), given["output"]
+    _check(given, selection, as_frame)
+    with ExitStack() as open_files:
+        job = _Job(selection, given, open_files)
+        result = job.of_columns() if selection.axis == "columns" else job.of_rows()
+        if output is not None:
+            return _written(result, output)
+        if isinstance(result, Svd):
+            return whole_array(result.left), result.values, result.right
+        if as_frame:
+            return frame_like(given["X"].given, result, job.row_positions, is_subset=as_ == "subset")
+        return whole_array(result)
+
+
+def _check(given: Arguments, selection: Selection, as_frame: bool) -> None:
+    as_, output = given["as_"], given["output"]
+    if given["center"] or given["standardize"]:
         raise InputError(
             "apply uses the selection's own centring and scaling. Leave --center and --standardize out."
         )
-    if getattr(common.get("engine"), "name", common.get("engine")) == "hadoop":
+    if engine_name(given.settings) == "hadoop":
         raise InputError("apply does not run on hadoop. Use --engine local or spark.")
-    if fit_on is not None and as_ not in (
-        ("reconstruction",) if selection.axis == "columns" else options.RESULTS[1:]
+    if given["fit_on"] is not None and (
+        as_ != "reconstruction" if selection.axis == "columns" else as_ == "subset"
     ):
         raise InputError(f"--fit-on has no part in --as {as_} for picked {selection.axis}. Leave it out.")
+    if as_frame and (output is not None or as_ == "svd"):
+        raise InputError(f"as_frame cannot be used with {'output' if output else 'an SVD'}. Leave it out.")
     if output is not None:
-        output = os.fspath(output)
         check_ending(output, [".npz"]) if as_ == "svd" else check_ending(output)
-        check_destination(output, [os.fspath(source) for source in (X, fit_on) if is_path(source)])
-    if as_ == "subset":
-        common = {"missing": "zero"} | common
-    with ExitStack() as open_files:
-        result = (_of_columns if selection.axis == "columns" else _of_rows)(
-            X, selection, as_, fit_on, common, open_files
-        )
-        return _in_memory(result) if output is None else _written(result, output)
 
 
-def _in_memory(result: Result | Svd) -> Any:
+def _written(result: Rows | Svd, path: str) -> tuple[int, int]:
     if isinstance(result, Svd):
-        return _in_memory(result.left), result.values, result.right
-    return stack([block.values for block in result.blocks])
-
-
-def _written(result: Result | Svd, path: str) -> tuple[int, int]:
-    if isinstance(result, Svd):
-        write_svd(path, result.left.blocks, result.left.shape, result.values, result.right)
+        write_svd(path, result.left, result.values, result.right)
         return result.left.shape
-    write_matrix(path, result.blocks, result.shape, result.column_names, result.row_heading)
+    write_matrix(path, result)
     return result.shape
 
 
-def _of_columns(
-    X: Any, selection: Selection, as_: str, fit_on: Any, common: Any, open_files: ExitStack
-) -> Result | Svd:
-    import pyarrow as pa
+class _Job:
+    def __init__(self, selection: Selection, given: Arguments, open_files: ExitStack) -> None:
+        self._selection, self._given, self._open_files = selection, given, open_files
+        self._as, self._p = given["as_"], selection.options.get("p", 2)
+        self.row_positions: slice | list[int] | None = slice(None)
+        """Which of the input's rows the result has, if its rows are the input's."""
 
-    picks, p = selection.indices, selection.options.get("p", 2)
-    weights = None
-    if fit_on is not None:
-        with opened_like(fit_on, selection, common) as fitted:
-            weights, whole_scaling = factors.column_coefficients(fitted, picks, p), fitted.scaling
-    only = picks if as_ == "subset" or fit_on is not None else None
-    data = open_files.enter_context(opened_like(X, selection, common, only))
-    names, width = data.table.column_names, selection.shape[1]
-    if as_ == "subset":
-        rows = data.unscaled_rows(data.fixed_partitions).collect()
-        return Result(rows, data.table.shape, names, data.table.row_heading)
-    if weights is not None:
-        rebuilt = factors.row_by_row(data, partial(factors.along, weights.T), selection.column_names, width)
-        undo = whole_scaling.undo if whole_scaling else np.asarray
+    def _meet(self, source: Source) -> Meeting:
+        common = self._given.common
+        if self._as == "subset":  # gaps stay as they are
+            common = common | {"missing": "zero"}
+        return self._open_files.enter_context(stored(self._selection).opened(source, common))
+
+    def of_columns(self) -> Rows | Svd:
+        picks = self._selection.indices
+        if self._as == "subset":
+            data = _in_own_types(self._meet(self._given["X"]).matched(picks))
+            return Rows(
+                data.unscaled_rows(data.fixed_partitions).collect(), data.size("rows"), data.table.schema
+            )
+        if self._given["fit_on"] is not None:
+            return self._rebuilt_from_picks()
+        data = self._meet(self._given["X"]).matched()
+        schema = Schema(data.table.columns, data.table.schema.names)
+        if self._as == "svd":
+            return factors.column_svd(data, picks)
+        if self._as == "embedding":
+            embedding, self.row_positions = factors.column_embedding(data, picks)[0], None
+            return Rows([Block.starting_at(0, embedding)], len(embedding), schema)
+        weights = factors.column_coefficients(data, picks, self._p)
+        if self._as == "coefficients":
+            import pyarrow as pa
+
+            names, self.row_positions = self._selection.names, None
+            block = Block.starting_at(0, weights, names and pa.array(names))
+            return Rows([block], len(weights), replace(schema, row_heading="pick" if names else None))
+        rebuild = partial(factors.combined, np.array(picks), weights)
+        return factors.row_by_row(data, rebuild, schema.names, schema.width, unscale=True)
+
+    def _rebuilt_from_picks(self) -> Rows:
+        picks, fitted = self._selection.indices, self._meet(self._given["fit_on"]).matched()
+        weights, scaling = factors.column_coefficients(fitted, picks, self._p), fitted.scaling
+        meeting, positions = self._meet(self._given["X"]), None
+        if could_be_the_picks(meeting.data.table.schema, meeting.stored.schema, picks):
+            usual = fitted.moments()
+            spreads = np.sqrt(usual.squared_deviations / np.maximum(usual.counts, 1))
+            if is_in_picked_order(
+                meeting.data.moments(), usual.means, spreads, picks, meeting.data.table.label
+            ):
+                positions = range(len(picks))
+        data = meeting.matched(picks, positions)
+        data.scaling = scaling and scaling.narrowed(picks)
+        schema = fitted.table.schema
+        rebuilt = factors.row_by_row(data, partial(factors.along, weights.T), schema.names, schema.width)
+        undo = scaling.undo if scaling else np.asarray
         return replace(rebuilt, blocks=(block.with_values(undo(block.values)) for block in rebuilt.blocks))
-    if as_ == "svd":
-        return factors.column_svd(data, picks)
-    if as_ == "embedding":
-        embedding = factors.column_embedding(data, picks)[0]
-        return Result([Block.starting_at(0, embedding)], embedding.shape, names, "")
-    weights = factors.column_coefficients(data, picks, p)
-    if as_ == "coefficients":
-        return Result(
-            [Block.starting_at(0, weights, selection.names and pa.array(selection.names))],
-            weights.shape,
-            names,
-            "pick",
-        )
-    return factors.row_by_row(
-        data, partial(factors.combined, np.array(picks), weights), names, width, unscale=True
-    )
+
+    def of_rows(self) -> Rows | Svd:
+        selection, fit_on = self._selection, self._given["fit_on"]
+        meeting = self._meet(self._given["X"])
+        data = own = meeting.matched()
+        if fit_on is not None:
+            own = self._meet(fit_on).matched()
+            data.scaling = own.scaling
+        if self._as != "subset" and fit_on is None and selection.vectors is not None:
+            picks = to_dense(selection.vectors)
+        else:
+            remedy = _OWN_DATA if fit_on is None else "Give the data that they were picked from."
+            positions = picked_rows(meeting.stored, own, remedy, may_move=fit_on is not None)
+            if self._as == "subset":
+                data, self.row_positions = _in_own_types(data), positions
+                return Rows([data.unscaled_rows().fetch(positions)], len(positions), data.table.schema)
+            picks = to_dense(own.along("rows").fetch(positions).values)
+        regression, names = Regression.on(picks, self._p), data.table.schema.names
+        if self._as == "svd":
+            return factors.row_svd(data, regression.basis)
+        if self._as == "embedding":
+            count = len(regression.basis)
+            names = names and [f"q{n + 1}" for n in range(count)]
+            return factors.row_by_row(data, partial(factors.along, regression.basis), names, count)
+        if self._as == "coefficients":
+            return factors.row_by_row(
+                data, partial(factors.row_coefficients, regression), selection.names, len(picks)
+            )
+        rebuild = partial(factors.rebuilt_rows, regression, picks)
+        return factors.row_by_row(data, rebuild, names, data.table.columns, unscale=True)
 
 
-def _of_rows(
-    X: Any, selection: Selection, as_: str, fit_on: Any, common: Any, open_files: ExitStack
-) -> Result | Svd:
-    picks: Array | None = None
-    if fit_on is not None:
-        with opened_like(fit_on, selection, common) as fitted:
-            picks = _scaled(_picked_rows(fitted, selection), fitted)
-    data = open_files.enter_context(opened_like(X, selection, common))
-    names, width = data.table.column_names, data.table.columns
-    if as_ == "subset":
-        return Result([_picked_rows(data, selection)], (len(selection), width), names, data.table.row_heading)
-    if picks is None:
-        picks = (
-            _scaled(_picked_rows(data, selection), data)
-            if selection.vectors is None
-            else to_dense(selection.vectors)
-        )
-    regression = Regression.on(picks, selection.options.get("p", 2))
-    if as_ == "svd":
-        return factors.row_svd(data, regression.basis)
-    if as_ == "embedding":
-        count = len(regression.basis)
-        return factors.row_by_row(
-            data,
-            partial(factors.along, regression.basis),
-            names and [f"q{n + 1}" for n in range(count)],
-            count,
-        )
-    if as_ == "coefficients":
-        return factors.row_by_row(
-            data, partial(factors.row_coefficients, regression), selection.names, len(picks)
-        )
-    return factors.row_by_row(
-        data, partial(factors.rebuilt_rows, regression, picks), names, width, unscale=True
-    )
-
-
-def _scaled(block: Block, data: Dataset) -> Array:
-    return to_dense(block.values if data.scaling is None else data.scaling.apply(block.values))
-
-
-def _picked_rows(data: Dataset, selection: Selection) -> Block:
-    remedy = "Picked rows belong to their own data: name that with --fit-on."
-    if data.size("rows") != selection.shape[0]:
-        raise InputError(
-            f"{data.table.label}: has {data.size('rows'):,} rows, not the selection's "
-            f"{selection.shape[0]:,}. {remedy}"
-        )
-    rows = data.unscaled_rows().fetch(selection.indices)
-    if selection.names and rows.names is not None and rows.names.to_pylist() != selection.names:
-        raise InputError(f"{data.table.label}: has other rows at the selection's positions. {remedy}")
-    return rows
+def _in_own_types(data: Dataset) -> Dataset:
+    table = data.table
+    if table.with_originals is None:
+        return data
+    return data.of(replace(table.with_originals(range(table.columns)), schema=table.schema))

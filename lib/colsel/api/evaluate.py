@@ -1,58 +1,28 @@
 """``colsel.evaluate``."""
 
-from dataclasses import dataclass, field
-from numbers import Real
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Unpack
 
 import numpy as np
 
-from colsel import options
 from colsel.blocks.dataset import Dataset
-from colsel.errors import InputError
-from colsel.inputs.arguments import as_list, one_of, whole_number
-from colsel.inputs.matching import inherited
-from colsel.inputs.naming import names_of, positions_of
-from colsel.inputs.opening import Common, CommonOptions
-from colsel.kernels.matrix import Array
+from colsel.errors import InputError, listed, warn
+from colsel.inputs.arguments import Arguments
+from colsel.inputs.matching import match
+from colsel.inputs.naming import positions_of
+from colsel.inputs.opening import opened
+from colsel.inputs.picked_rows import picked_rows
+from colsel.lookup import loosely
 from colsel.measures.baselines import measure_baselines
 from colsel.measures.frobenius import fit_spans
 from colsel.measures.regression import Regressed, regress
-from colsel.results.selection import Selection
+from colsel.options.common import CommonOptions
+from colsel.options.option import as_list
+from colsel.results.evaluation import Evaluation as Evaluation  # pickles made by bd4c870 look for it here
+from colsel.results.selection import Selection, stored
+from colsel.schema import Schema
 from colsel.steps.energy import require_energy
-
-
-@dataclass(frozen=True, kw_only=True)
-class Evaluation:
-    """How well some columns or rows rebuild a matrix.
-
-    Attributes
-    ----------
-    error : the entrywise p-norm of the best residual.
-    relative_error : ``error`` over the same norm of the matrix.
-    explained : for p = 2, 1 - relative_error ** 2.
-    uniform_error : with ``baselines``, the mean error of 10 uniform samples of as many picks.
-    svd_error : the least error of any approximation of that rank. Where both sides of the matrix pass
-        4,096 it comes from a randomized SVD and is slightly high; ``svd_estimated`` then says so.
-    relative_accuracy : 0 at ``uniform_error``, 100 at ``svd_error``; None if the two are equal.
-    gap : for p < 2, the true least error is certified to lie between (1 - gap) * error and ``error``.
-    coefficients : if asked for, V with one row a pick and one column a candidate. With the candidates
-        as the columns of A, ``A[:, indices] @ V`` rebuilds A.
-    """
-
-    p: float
-    error: float
-    relative_error: float
-    explained: float | None
-    axis: str
-    indices: list[int]
-    passes: int
-    rank: int | None = None
-    uniform_error: float | None = None
-    svd_error: float | None = None
-    svd_estimated: bool | None = None
-    relative_accuracy: float | None = None
-    gap: float | None = None
-    coefficients: Array | None = field(default=None, repr=False, compare=False)
 
 
 def evaluate(
@@ -79,28 +49,21 @@ def evaluate(
     baselines : also measure uniform sampling and the SVD.
     coefficients : also return the right factor.
     """
-    if not (isinstance(p, Real) and 1 <= float(p) <= 2):
-        raise InputError(f"--p must be from 1 to 2, not {p!r}.")
+    given = Arguments("evaluate", locals(), common)
     if p != 2 and (rank is not None or baselines):
         raise InputError("--rank and --baselines rest on the SVD, so they are for p = 2. Leave --p out.")
     if coefficients and (rank is not None or baselines):
         raise InputError("--coefficients cannot be combined with --rank or --baselines. Run them apart.")
-    rank = None if rank is None else whole_number("rank", rank)
-    selection = indices if isinstance(indices, Selection) else None
-    if selection is not None:
-        if axis not in (None, selection.axis):
-            raise InputError(f"the selection is of {selection.axis}, not {axis}. Leave --axis out.")
-        axis, common = selection.axis, inherited(selection, common, X)
-    axis = axis or "columns"
-    one_of("axis", axis, options.AXES)
-    if not len(wanted := as_list(indices if selection is None else selection.indices)):
-        raise InputError("no indices were given. Name at least one column or row.")
-    settings = Common.checked(common)
-    with settings.opened(X, may_lack=selection.options.get("ignore", ()) if selection else ()) as data:
-        positions = (
-            positions_of(wanted, data, axis, "index") if selection is None else _places(selection, data)
-        )
-        bounds = measure_baselines(data, axis, positions, settings.seed) if baselines else None
+    rank = given["rank"]
+    if isinstance(indices, Selection):
+        if axis not in (None, indices.axis):
+            raise InputError(f"the selection is of {indices.axis}, not {axis}. Leave --axis out.")
+        axis, opening = indices.axis, _meeting(indices, given)
+    else:
+        axis = axis or "columns"
+        opening = _looking_up(as_list(indices), axis, given)
+    with opening as (data, positions):
+        bounds = measure_baselines(data, axis, positions, given["seed"]) if baselines else None
         if p == 2 and not coefficients:
             fit = bounds.picks if bounds else fit_spans(data, axis, [positions])[0]
             loss = fit.squared_error(rank)
@@ -123,21 +86,36 @@ def evaluate(
         )
 
 
-def _places(selection: Selection, data: Dataset) -> list[int]:
-    """Picks with names are found by name, so that another table can have them in another order."""
-    axis, names = selection.axis, data.table.column_names
-    count, before = data.size(axis), selection.shape[axis == "columns"]
-    if axis == "columns" and selection.names and names:
-        if [names[index] for index in selection.indices if index < count] == selection.names:
-            return selection.indices
-        return positions_of(selection.names, data, axis, "the selection's")
-    if axis == "rows" and selection.names and data.table.has_row_names:
-        if count == before and names_of(selection.indices, None, data, axis) == selection.names:
-            return selection.indices
-        return positions_of(selection.names, data, axis, "the selection's")
-    if count != before:
-        raise InputError(
-            f"{data.table.label}: has {count:,} {axis}, but the selection was made among {before:,}. "
-            "Use the same input, or give --indices."
-        )
-    return selection.indices
+@contextmanager
+def _looking_up(items: list[Any], axis: str, given: Arguments) -> Iterator[tuple[Dataset, list[int]]]:
+    if not items:
+        raise InputError("no indices were given. Name at least one column or row.")
+    with opened(given["X"], given.settings) as data:
+        yield data, positions_of(items, data, axis, "--indices")
+
+
+@contextmanager
+def _meeting(selection: Selection, given: Arguments) -> Iterator[tuple[Dataset, list[int]]]:
+    """The data keeps its own order, which the positions and coefficients then refer to."""
+    with stored(selection).opened(given["X"], given.common) as meeting:
+        data, known = meeting.narrowed(), meeting.stored
+        if selection.axis == "rows":
+            positions = picked_rows(known, data, "Use the same input, or give --indices.")
+        else:
+            positions = list(
+                match(data.table.schema, known.schema, data.table.label, known.picks, alone=False)
+            )
+        _warn_of_other_columns(data, known.schema, given["ignore"])
+        yield data, positions
+
+
+def _warn_of_other_columns(data: Dataset, known: Schema, ignored: list[str]) -> None:
+    found = data.table.schema
+    if found.is_named and known.is_named and found.names != known.names:
+        theirs, ours = ({loosely(name): name for name in schema.names or []} for schema in (known, found))
+        differing = [(theirs | ours)[key] for key in sorted(theirs.keys() ^ ours.keys())]
+        if differing := [name for name in differing if name not in ignored]:
+            warn(
+                f"{data.table.label}: differs from the selection's data in {listed(differing)}, so its "
+                "figures cannot be set beside the selection's. Give it the same columns for that."
+            )

@@ -2,10 +2,10 @@
 
 from typing import Any, Unpack
 
-from colsel import options
-from colsel.inputs.arguments import one_of, whole_number
-from colsel.inputs.opening import Common, CommonOptions
+from colsel.inputs.arguments import Arguments
+from colsel.inputs.opening import opened
 from colsel.kernels.matrix import Array
+from colsel.options.common import CommonOptions
 from colsel.steps.sketch import random_projection
 
 
@@ -23,9 +23,9 @@ def project(
     X's number of rows for ``axis="columns"``, its number of columns for ``axis="rows"``. Omega depends
     only on the seed, and is scaled so that B has A's squared Frobenius norm on average.
     """
-    settings = Common.checked(common)
-    one_of("axis", axis, options.AXES)
-    one_of("projection", projection, options.PROJECTIONS)
-    size = whole_number("sketch_size", sketch_size)
-    with settings.opened(X) as data:
-        return random_projection(data.along(axis), size, projection, settings.seed).T.copy()
+    given = Arguments("project", locals(), common)
+    with opened(given["X"], given.settings) as data:
+        candidates = data.along(given["axis"])
+        return random_projection(
+            candidates, given["sketch_size"], given["projection"], given["seed"]
+        ).T.copy()

@@ -3,16 +3,17 @@
 import os
 from typing import Any, Unpack
 
-from colsel import options
 from colsel.errors import InputError
-from colsel.formats.detect import is_saved, label_of
-from colsel.inputs.arguments import flag, one_of, whole_number
-from colsel.inputs.opening import Common, CommonOptions
+from colsel.inputs.arguments import Arguments, engine_name
+from colsel.inputs.opening import opened, schema_of
+from colsel.inputs.source import Kind, Source
 from colsel.kernels.matrix import Array
 from colsel.kernels.robust_subspace import completed
 from colsel.kernels.turnstile import SketchLayout
 from colsel.methods.subspace import sketch_table, solve_offline
-from colsel.results.subspace_sketch import KIND, SubspaceSketch
+from colsel.options.common import CommonOptions
+from colsel.options.option import flag
+from colsel.results.subspace_sketch import SubspaceSketch, sketch_in, sketch_of
 
 
 def subspace(
@@ -39,39 +40,42 @@ def subspace(
     first_row : the position of X's first row, for a shard whose rows follow another's.
     save_sketch : also save the sketch here, to be added to others.
     """
-    settings, k = Common.checked(common), whole_number("k", k)
-    one_of("solver", solver, (*options.SKETCH_SOLVERS, "offline"))
-    n_features = None if n_features is None else whole_number("n_features", n_features)
-    first_row = whole_number("first_row", first_row, 0)
-    reading = {"updates": updates, "n_features": n_features, "first_row": first_row}
+    given = Arguments("subspace", locals(), common)
+    source, settings, k = given["X"], given.settings, given["k"]
+    reading = {name: given[name] for name in ("updates", "n_features", "first_row")}
     scaling = {
-        "center": settings.center,
-        "standardize": settings.standardize,
-        "missing": settings.missing == "mean",
+        "center": given["center"],
+        "standardize": given["standardize"],
+        "missing": given["missing"] == "mean",
     }
     if solver == "offline":
         _refuse(
             reading | {"right_reduction": right_reduction, "save_sketch": save_sketch}, "--solver offline"
         )
-        return _offline(X, k, settings)
-    if is_saved(KIND, X):
-        _refuse(reading | scaling, "a saved sketch")
-        sketch = SubspaceSketch.load(X)
+        return _offline(source, k, settings)
+    if source.kind is Kind.SKETCH:
+        _refuse(reading | scaling | {"ignore": given["ignore"]}, "a saved sketch")
+        sketch = sketch_in(source)
         if (k, common.get("seed", sketch.seed)) != (sketch.k, sketch.seed):
             raise InputError(
-                f"{label_of(X)}: was made for k = {sketch.k} with seed {sketch.seed}. Give those."
+                f"{source.label}: was made for k = {sketch.k} with seed {sketch.seed}. Give those."
             )
     else:
         _refuse(scaling if updates else {}, "--updates")
-        with settings.opened(X, stream_axis="rows") as data:
-            if not (updates or data.table.is_stream):
-                SubspaceSketch(n_features or data.table.columns, k)  # refuses a wrong size before the pass
-            values = sketch_table(data, SketchLayout(k, settings.seed), first_row, updates, n_features)
-        sketch = SubspaceSketch(values.shape[1], k, settings.seed)
-        sketch.values = values
+        sketch = _sketched(source, given)
     if save_sketch is not None:
         sketch.save(save_sketch)
-    return sketch.solve(solver, right_reduction=right_reduction)
+    return sketch.solve(given["solver"], right_reduction=right_reduction)
+
+
+def _sketched(source: Source, given: Arguments) -> SubspaceSketch:
+    k, seed, width, updates = given["k"], given["seed"], given["n_features"], given["updates"]
+    with opened(source, given.settings, stream_axis="rows") as data:
+        if not (updates or data.table.is_stream):
+            SubspaceSketch(width or data.table.columns, k)  # refuses a wrong size before the pass
+        values = sketch_table(data, SketchLayout(k, seed), given["first_row"], updates, width)
+        is_the_table = not updates and values.shape[1] == data.size("columns")
+        return sketch_of(values, k, seed, schema_of(data).record() if is_the_table else None)
 
 
 def _refuse(given: dict[str, Any], other: str) -> None:
@@ -80,18 +84,18 @@ def _refuse(given: dict[str, Any], other: str) -> None:
             raise InputError(f"{flag(name)} cannot be used with {other}. Leave it out.")
 
 
-def _offline(X: Any, k: int, settings: Common) -> Array:
-    if settings.engine_name == "hadoop":
+def _offline(source: Source, k: int, settings: CommonOptions) -> Array:
+    if engine_name(settings) == "hadoop":
         raise InputError(
             "--solver offline takes many passes. Use --engine local or spark, or another solver."
         )
-    if is_saved(KIND, X):
+    if source.kind is Kind.SKETCH:
         raise InputError(
-            f"{label_of(X)}: is a sketch, and --solver offline needs the rows. Use --solver fine."
+            f"{source.label}: is a sketch, and --solver offline needs the rows. Use --solver fine."
         )
-    with settings.opened(X) as data:
+    with opened(source, settings) as data:
         if k > data.table.columns:
             raise InputError(
                 f"{data.table.label}: k = {k}, but it has only {data.table.columns} columns. Lower k."
             )
-        return completed(solve_offline(data.along("rows", many_passes=True), k, settings.seed), k).T.copy()
+        return completed(solve_offline(data.along("rows", many_passes=True), k, settings["seed"]), k).T.copy()

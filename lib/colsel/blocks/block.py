@@ -22,6 +22,8 @@ class Block:
     positions: Array
     values: Matrix
     names: pa.Array | None = None
+    originals: pa.Table | None = None
+    """The values in the source's own types, if a reader was asked for them. Then so is ``names``."""
 
     @classmethod
     def starting_at(cls, start: int, values: Matrix, names: pa.Array | None = None) -> Block:
@@ -32,12 +34,16 @@ class Block:
         parts = list(blocks)
         if len(parts) == 1:
             return parts[0]
-        names = None
-        if parts[0].names is not None:
+        names = originals = None
+        if parts[0].names is not None or parts[0].originals is not None:
             import pyarrow as pa
 
-            names = pa.concat_arrays([part.names for part in parts])
-        return cls(np.concatenate([p.positions for p in parts]), stack([p.values for p in parts]), names)
+            if parts[0].names is not None:
+                names = pa.concat_arrays([part.names for part in parts])
+            if parts[0].originals is not None:
+                originals = pa.concat_tables([part.originals for part in parts])
+        positions = np.concatenate([part.positions for part in parts])
+        return cls(positions, stack([part.values for part in parts]), names, originals)
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -46,11 +52,12 @@ class Block:
         """Some of the vectors: a slice, or an array of row numbers within the block."""
         if isinstance(rows, slice) and rows.indices(len(self)) == (0, len(self), 1):
             return self
-        names = self.names
-        if names is not None:
-            # A pickled Arrow slice would carry the whole buffer along.
-            names = names.take(np.arange(len(self))[rows])
-        return Block(self.positions[rows], self.values[rows], names)
+        # Taken, since a pickled Arrow slice would carry the whole buffer along.
+        names, originals = (
+            None if beside is None else beside.take(np.arange(len(self))[rows])
+            for beside in (self.names, self.originals)
+        )
+        return Block(self.positions[rows], self.values[rows], names, originals)
 
     def with_values(self, values: Matrix) -> Block:
         return replace(self, values=values)

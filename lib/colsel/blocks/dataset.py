@@ -13,14 +13,17 @@ import numpy as np
 
 from colsel.blocks import progress
 from colsel.blocks.block import Block
-from colsel.blocks.engine import Engine, Partitions
+from colsel.blocks.engine import Engine
 from colsel.blocks.finite import FiniteCheck, NotFinite, describe_not_finite
+from colsel.blocks.partitions import Partitions
 from colsel.blocks.passes import Pass, Summary, blockwise
 from colsel.blocks.regroup import cut_columns, cut_rows, even_bounds, join_columns
 from colsel.blocks.scaling import Scaling, column_moments
 from colsel.blocks.table import Table, adjusted
 from colsel.errors import InputError
+from colsel.kernels.column_moments import ColumnMoments
 
+# Larger partitions mean fewer tasks and merges, but more memory for methods that hold one.
 _PARTITION_ENTRIES = 16_000_000
 
 
@@ -45,10 +48,34 @@ class Dataset:
         self.center, self.standardize, self.missing = center, standardize, missing
         self.passes = 0
         self._finite = FiniteCheck(allow_missing=missing != "error")
+        self._checks: list[Callable[[Block], Block]] = [self._finite]
         self._stored_rows: dict[tuple[int, ...], Partitions] = {}
 
     def size(self, axis: str) -> int:
         return self.table.shape[axis == "columns"]
+
+    def of(self, table: Table, scaled: bool = True) -> Dataset:
+        """Another view of the same rows, on the same engine."""
+        center, standardize = self.center and scaled, self.standardize and scaled
+        return Dataset(
+            table,
+            self.engine,
+            partitions=self.partitions,
+            center=center,
+            standardize=standardize,
+            missing=self.missing,
+        )
+
+    def moments(self) -> ColumnMoments:
+        """Of the stored values, with gaps as ``missing`` treats them. One pass."""
+        return self.unscaled_rows().run(
+            blockwise("Measuring the columns", partial(column_moments, self.missing))
+        )
+
+    def require(self, check: Callable[[Block], Block]) -> None:
+        """Have later passes put each block of stored rows through a check, to spare it its own pass."""
+        self._checks.append(check)
+        self._stored_rows.clear()
 
     @property
     def fixed_partitions(self) -> int:
@@ -81,14 +108,12 @@ class Dataset:
         """Costs a pass on first use, if it depends on the data."""
         if not (self.center or self.standardize or self.missing == "mean"):
             return None if self.missing == "error" else Scaling(self.missing, np.zeros(self.table.columns))
-        moments = self.unscaled_rows().run(
-            blockwise("Measuring the columns", partial(column_moments, self.missing))
-        )
+        moments = self.moments()
         if not moments.counts.any():
             raise InputError(
                 f"{self.table.label}: every row has a missing value. Use --missing mean or zero."
             )
-        return Scaling.from_moments(moments, self.missing, self.center, self.standardize)
+        return Scaling.from_moments(moments, self.size("rows"), self.missing, self.center, self.standardize)
 
     @contextmanager
     def scanning(self, label: str, candidates: int) -> Iterator[None]:
@@ -114,18 +139,23 @@ class Dataset:
             return self._stored_rows[key]
         if table.distributed is not None:
             # Partitions that another program made may be empty, and cannot remember anything.
-            rows = table.distributed.map(partial(adjusted, table.adjustments)).map(self._finite)
+            rows = self._checked(table.distributed.map(partial(adjusted, table.adjustments)))
             if not regroup and bounds == [0, *accumulate(table.split_rows)]:
                 return rows
         else:
             runs = table.runs(bounds)
             if sum(run.rows_decoded for run in runs) <= 3 * bounds[-1] or bounds == self._natural_bounds():
-                return self._stored_rows.setdefault(key, self.engine.distribute(runs).map(self._finite))
+                return self._stored_rows.setdefault(key, self._checked(self.engine.distribute(runs)))
             # Each partition would decode its split from the start, so read once and shuffle.
             rows = self._stored(self._natural_bounds())
         return self._stored_rows.setdefault(
             key, rows.shuffle(partial(cut_rows, bounds), iter, len(bounds) - 1)
         )
+
+    def _checked(self, rows: Partitions) -> Partitions:
+        for check in self._checks:
+            rows = rows.map(check)
+        return rows
 
     def _natural_bounds(self) -> list[int]:
         """Enough partitions for the engine, cut between splits where that spares decoding twice."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from colsel.blocks.block import Block
-from colsel.blocks.engine import Partitions
+from colsel.blocks.partitions import Partitions
 from colsel.blocks.passes import blockwise
 from colsel.blocks.table import Table
 from colsel.errors import InputError
@@ -96,7 +96,7 @@ def first_refused(block: Block, table: Table, allow_missing: bool) -> str | None
 
 
 def _message(first: _Finding, row: str, table: Table, counted_all: bool) -> str:
-    place = f"{row}, {table.describe_column(first.column)}"
+    place = f"{row}, {table.schema.describe(first.column)}"
     tally = (
         "" if not counted_all else ", the only one" if first.count == 1 else f", the first of {first.count:,}"
     )

@@ -8,7 +8,8 @@ from typing import Any
 
 from colsel.blocks import progress
 from colsel.blocks.block import Block
-from colsel.blocks.engine import Engine, Partitions
+from colsel.blocks.engine import Engine
+from colsel.blocks.partitions import Partitions
 from colsel.blocks.passes import Pass, Summary
 from colsel.blocks.spool import Spool
 from colsel.blocks.table import Split

@@ -11,6 +11,7 @@ from colsel.kernels.threads import fold_in_threads
 
 Summary = TypeVar("Summary")
 
+# Wider merges mean fewer levels in the tree, but more summaries in one task's memory.
 _WIDEST_MERGE = 32
 _MERGE_BYTES = 256 * 2**20
 

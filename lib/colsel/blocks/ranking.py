@@ -10,6 +10,7 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.kernels.matrix import Array, stored_bytes
 
+# Holding more before pruning saves copies, and costs memory.
 _HELD_BYTES = 128 * 2**20
 
 

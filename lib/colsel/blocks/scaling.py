@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,9 @@ from scipy import sparse
 from colsel.blocks.block import Block
 from colsel.kernels.column_moments import ColumnMoments
 from colsel.kernels.matrix import Array, CenteredSparse, Matrix, is_dense
+
+# A sparse column with a larger mean is made dense for centring: lower spares digits, and costs memory.
+_LARGE_MEAN = 1e4
 
 
 def incomplete_rows(values: Matrix) -> Array:
@@ -56,22 +60,45 @@ class Scaling:
     their spread, which would cancel if it were subtracted later."""
 
     @classmethod
-    def from_moments(cls, moments: ColumnMoments, missing: str, center: bool, standardize: bool) -> Scaling:
+    def from_moments(
+        cls, moments: ColumnMoments, rows: int, missing: str, center: bool, standardize: bool
+    ) -> Scaling:
         fill = moments.means if missing == "mean" else np.zeros_like(moments.means)
         if not (center or standardize):
             return cls(missing, fill)
-        rows = max(int(moments.counts.max()), 1)
+        # A filled gap counts as a value, so that a standardized column has spread 1.
+        rows = max(int(moments.counts.max()), 1) if missing == "drop" else rows
         spreads = np.sqrt(moments.squared_deviations / rows) if standardize else np.ones_like(fill)
         scales = np.where(moments.constant | (spreads == 0), np.inf, spreads)
         return cls(missing, fill, moments.means, scales, 2 * moments.nonzeros > rows)
 
+    def record(self) -> dict[str, list[float]] | None:
+        """As a schema holds it."""
+        if self.means is not None and self.scales is not None:
+            return {
+                "mean": self.means.tolist(),
+                "scale": np.where(np.isinf(self.scales), 0, self.scales).tolist(),
+            }
+        width = len(self.fill)
+        if self.missing == "mean":
+            return {"mean": [0.0] * width, "scale": [1.0] * width, "fill": self.fill.tolist()}
+        return None
+
     @classmethod
-    def restored(cls, missing: str, fill: Array, means: Array, scales: Array, are_spreads: bool) -> Scaling:
-        """From what a selection stores, where a constant column has scale 0."""
-        dwarfs_spread = np.abs(means) > (scales if are_spreads else 1e4)
-        return cls(
-            missing, fill * (missing == "mean"), means, np.where(scales > 0, scales, np.inf), dwarfs_spread
-        )
+    def restored(cls, record: dict[str, list[float]], missing: str) -> Scaling:
+        means, scales = np.array(record["mean"]), np.array(record["scale"])
+        fill = np.array(record.get("fill", means)) * (missing == "mean")
+        if not means.any() and np.all(scales == 1):
+            return cls(missing, fill)
+        # Data that was only centred does not say how far it spreads.
+        dwarfs_spread = np.abs(means) > (_LARGE_MEAN if np.all(np.isin(scales, (0, 1))) else scales)
+        return cls(missing, fill, means, np.where(scales > 0, scales, np.inf), dwarfs_spread)
+
+    def narrowed(self, columns: Sequence[int]) -> Scaling:
+        parts = (self.fill, self.means, self.scales, self.mostly_stored)
+        fill, *others = (None if part is None else part[list(columns)] for part in parts)
+        assert fill is not None
+        return Scaling(self.missing, fill, *others)
 
     def undo(self, values: Array) -> Array:
         if self.means is None or self.scales is None:

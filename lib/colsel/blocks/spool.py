@@ -10,6 +10,7 @@ from typing import IO, Any, Self
 from colsel.errors import InputError
 from colsel.kernels.matrix import stored_bytes
 
+# More spares large inputs the disk; less leaves a laptop room for the method itself.
 MEMORY_BUDGET = 768 * 2**20
 
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from colsel.blocks.block import Block
-from colsel.kernels.matrix import Matrix
+from colsel.blocks.partitions import Partitions
+from colsel.kernels.matrix import Matrix, take_columns
 from colsel.kernels.span import SINGLE_PRECISION_TOLERANCE, TOLERANCE
-
-if TYPE_CHECKING:
-    from colsel.blocks.engine import Partitions
+from colsel.schema import Schema
 
 
 class Split(ABC):
@@ -40,23 +40,25 @@ class Table:
     label: str
     splits: Sequence[Split]
     split_rows: Sequence[int]
-    columns: int
+    schema: Schema
     entries: int
     """About how many numbers are stored."""
     sparse: bool = False
     single_precision: bool = False
-    column_names: list[str] | None = None
-    has_row_names: bool = False
     adjustments: tuple[Callable[[Matrix], Matrix], ...] = ()
     """Applied to what the splits give, for what was settled only after all of them were seen."""
     index_base: int | None = None
     """Of a format that lists entries by index, and so leaves out trailing columns that are all zero."""
-    row_heading: str = "name"
-    """The name of the column that names the rows."""
+    with_originals: Callable[[Sequence[int]], Table] | None = None
+    """Where columns have types of their own: the table of some of them, whose blocks hold ``originals``."""
     distributed: Partitions | None = None
     """The rows, one partition a split, if the engine holds them already. The splits then read nothing."""
 
     is_stream: ClassVar[bool] = False
+
+    @property
+    def columns(self) -> int:
+        return self.schema.width
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -72,6 +74,27 @@ class Table:
 
     def adjusted(self, adjustment: Callable[[Matrix], Matrix]) -> Table:
         return replace(self, adjustments=(*self.adjustments, adjustment))
+
+    def narrowed(self, positions: Sequence[int], schema: Schema) -> Table:
+        """Some columns, in this order. ``schema`` describes them."""
+        if len(positions) == self.columns and np.array_equal(positions, np.arange(self.columns)):
+            return replace(self, schema=schema)
+        columns, typed = np.array(positions, dtype=np.intp), self.with_originals
+        return replace(
+            self.adjusted(partial(take_columns, columns=columns)),
+            schema=schema,
+            with_originals=typed and (lambda some: typed(columns[list(some)].tolist())),
+        )
+
+    def ignoring(self, positions: Sequence[int]) -> Table:
+        if not positions:
+            return self
+        kept = np.delete(np.arange(self.columns), list(positions)).tolist()
+        return self.narrowed(kept, self.schema.ignoring(positions))
+
+    def head(self, rows: int) -> Block:
+        """The first rows, read in this process."""
+        return Block.join(self.runs([0, min(rows, self.shape[0])])[0])
 
     def describe_row(self, position: int) -> str:
         """The file, and the line or the 0-based row in it."""
@@ -89,9 +112,6 @@ class Table:
             if line is None
             else f"{split.label}, line {line}"
         )
-
-    def describe_column(self, column: int) -> str:
-        return f"column {self.column_names[column]!r}" if self.column_names else f"column {column}"
 
     def runs(self, bounds: Sequence[int]) -> list[RowRun]:
         """The rows between each two consecutive bounds."""
@@ -131,7 +151,7 @@ class RowRun:
                 first = int(block.positions[0]) if len(block) else 0
                 wanted = block[max(piece.start - first, 0) : max(piece.stop - first, 0)]
                 if len(wanted):
-                    placed = Block(wanted.positions + piece.offset, wanted.values, wanted.names)
+                    placed = replace(wanted, positions=wanted.positions + piece.offset)
                     yield from adjusted(self.adjustments, placed).runs()
                 if first + len(block) >= piece.stop:
                     break

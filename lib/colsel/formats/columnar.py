@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import re
 import shlex
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,14 +14,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
+from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
-from colsel.errors import ColselWarning, InputError, suggest
-from colsel.formats.reading import Reading, as_csr, distinct_names, listed, log
+from colsel.errors import InputError, listed, log, warn
+from colsel.formats.reading import Reading, as_csr, distinct_names, other_columns, warn_of_left_out
 from colsel.formats.text.words import MISSING, is_number, meant_as_numbers
 from colsel.formats.vectors import decode_spark_vectors, feature_names, numbers, vector_sizes
 from colsel.kernels.matrix import Array, Matrix
+from colsel.schema import LEFT_OUT, Schema
 
+# More rows judge a column's words and a vector's density better, and take longer.
 _SAMPLE_ROWS = 2000
+# Below this share of stored entries, sparse products beat dense BLAS.
+_SPARSE_BELOW = 0.25
 
 
 def _plain(kind: pa.DataType) -> pa.DataType:
@@ -54,66 +58,54 @@ class Layout:
     places: list[int]
     """Of the matrix's columns, then of the row names if there are any."""
     fields: list[str]
-    has_row_names: bool
-    width: int
-    column_names: list[str] | None
-    single_precision: bool
+    schema: Schema
     is_vector: bool = False
     sparse: bool = False
     density: float = 1.0
-    outer_names: Sequence[str] = ()
-    """All the stored columns, when the matrix is inside one of them."""
+    original_types: Sequence[pa.DataType] | None = None
+    """One for each field, if blocks are to hold their ``originals``."""
 
     @classmethod
-    def of(cls, sample: pa.Table, reading: Reading, label: str) -> Layout:
-        schema = sample.schema
-        index = [name for name in _pandas_index(schema) if name in schema.names]
-        vectors = [
-            field.name for field in schema if _is_vector(field.type) and field.name not in reading.ignore
-        ]
-        ignored = [name for name in reading.ignore if name in schema.names] if vectors else reading.ignore
-        places = replace(reading, ignore=ignored).without_ignored(schema.names)
-        texts = [place for place in places if _is_text(schema.types[place])]
-        if reading.row_names is not None:
-            if reading.row_names not in schema.names:
-                raise InputError(
-                    f"{label}: --row-names {reading.row_names!r}: "
-                    f"there is no such column.{suggest(reading.row_names, schema.names)}"
-                )
-            index = [reading.row_names]
-        indexes = [place for place in places if schema.names[place] in index]
-        # A name says more than the number that pandas gave the row.
-        naming = sorted(indexes + texts, key=lambda place: place not in texts and not reading.row_names)[:1]
-        if vectors:
-            chosen = [schema.names.index(_choose_vector(vectors, reading, label))]
+    def of(cls, sample: pa.Table, reading: Reading, label: str, names_rows: bool = True) -> Layout:
+        """Without ``names_rows``, the rows have their names from elsewhere."""
+        names, kinds = distinct_names(sample.schema.names, label), sample.schema.types
+        # With a vector column, --ignore can also name the features inside it.
+        has_vectors = any(map(_is_vector, kinds))
+        outer = [name for name in reading.options["ignore"] if name in names or not has_vectors]
+        ignored = reading.with_options(ignore=outer).ignored_places(names)
+        places = sorted(set(range(len(names))) - set(ignored))
+        index, naming = _row_naming(sample.schema, names, places, reading) if names_rows else ([], None)
+        if vectors := [names[place] for place in places if _is_vector(kinds[place])]:
+            chosen = [names.index(_choose_vector(vectors, reading, label))]
         else:
-            chosen = [p for p in places if _is_number(schema.types[p]) and schema.names[p] not in index]
-            for place in texts:
-                if schema.names[place] not in index:
-                    _refuse_stray_words(sample.column(place), schema.names[place], label)
+            if reading.options["ignore"] != outer:
+                reading.ignored_places(names)  # refuses the names that are not there
+            chosen = [place for place in places if _is_number(kinds[place]) and place not in index]
+            for place in places:
+                if _is_text(kinds[place]) and place not in index:
+                    _refuse_stray_words(sample.column(place), names[place], label)
         if not chosen:
             raise InputError(
-                f"{label}: has no numeric column, among {listed(schema.names)}. Convert them to numbers."
+                f"{label}: has no numeric column, among {listed(names)}. Convert them to numbers."
             )
-        left_out = [schema.names[place] for place in sorted(set(places) - set(chosen + naming))]
-        if naming:
-            log.info("Column %r names the rows.", schema.names[naming[0]])
-        if left_out:
-            log.info(
-                "Left out, as %s: %s.",
-                "not the vector column" if vectors else "not numeric",
-                listed(left_out),
-            )
-        fields = [schema.names[place] for place in chosen + naming]
-        single = any(str(_element(schema.types[place])) in ("float", "halffloat") for place in chosen)
-        layout = cls(
-            chosen + naming,
-            fields,
-            bool(naming),
+        others = other_columns(names, chosen, ignored, naming)
+        if naming is not None:
+            log.info("Column %r names the rows.", names[naming])
+        left_out = [other.name for other in others if other.role == LEFT_OUT and other.place not in index]
+        warn_of_left_out(label, left_out, len(names), "not the vector column" if vectors else "not numeric")
+        schema = Schema(
             len(chosen),
-            distinct_names(fields[: len(chosen)], label),
-            single,
+            [names[place] for place in chosen] if _own_notes(sample.schema).get("named", True) else None,
+            types=tuple(_type_name(kinds[place]) for place in chosen),
+            others=others,
+            row_heading=None
+            if naming is None
+            else "name"
+            if names[naming].startswith("__")
+            else names[naming],
         )
+        read = chosen + ([] if naming is None else [naming])
+        layout = cls(read, [sample.schema.names[place] for place in read], schema)
         return layout._for_vectors(sample, label) if vectors else layout
 
     def _for_vectors(self, sample: pa.Table, label: str) -> Layout:
@@ -124,34 +116,26 @@ class Layout:
         is_struct = pa.types.is_struct(column.type)
         stored = len((column.field("values") if is_struct else column).flatten())
         density = stored / max(len(column) * width, 1)
-        names = _spark_feature_names(sample.schema, self.fields[0], width)
-        return replace(
-            self,
+        schema = replace(
+            self.schema,
             width=width,
-            column_names=names,
-            is_vector=True,
-            sparse=density < 0.25,
-            density=density,
-            outer_names=sample.schema.names,
+            types=("float64",) if is_struct else self.schema.types,
+            names=_spark_feature_names(sample.schema, self.fields[0], width),
+            others=tuple(other._replace(place=None) for other in self.schema.others),
         )
-
-    def table(self, label: str, splits: Sequence[Split], split_rows: Sequence[int]) -> Table:
-        return Table(
-            label,
-            splits,
-            split_rows,
-            self.width,
-            int(sum(split_rows) * self.width * (self.density if self.sparse else 1)),
-            sparse=self.sparse,
-            single_precision=self.single_precision,
-            column_names=self.column_names,
-            has_row_names=self.has_row_names,
-            row_heading=self.row_heading,
-        )
+        return replace(self, schema=schema, is_vector=True, sparse=density < _SPARSE_BELOW, density=density)
 
     @property
-    def row_heading(self) -> str:
-        return self.fields[-1] if self.has_row_names and not self.fields[-1].startswith("__") else "name"
+    def width(self) -> int:
+        return self.schema.width
+
+    @property
+    def single_precision(self) -> bool:
+        return any(name in ("float32", "float16") for name in self.schema.types)
+
+    def table(self, label: str, splits: Sequence[Split], split_rows: Sequence[int]) -> Table:
+        entries = int(sum(split_rows) * self.width * (self.density if self.sparse else 1))
+        return Table(label, splits, split_rows, self.schema, entries, self.sparse, self.single_precision)
 
     def accepts(self, kind: pa.DataType) -> bool:
         """Whether another part may store one of the matrix's columns in this type."""
@@ -159,19 +143,40 @@ class Layout:
 
     def finish(self, table: Table, reading: Reading) -> Table:
         """``--ignore`` can also name features inside the vector column."""
-        inside = [name for name in reading.ignore if name not in self.outer_names]
-        return replace(reading, ignore=inside).drop_ignored(table) if self.is_vector else table
+        outer = {other.name for other in self.schema.others}
+        inside = [name for name in reading.options["ignore"] if name not in outer]
+        return reading.with_options(ignore=inside).drop_ignored(table) if self.is_vector else table
 
-    def decode(self, batch: pa.Table, label: str, first_row: int) -> tuple[Matrix, pa.Array | None]:
-        """The values and the row names of a batch that holds just ``fields``, in order."""
-        columns, names = batch.columns, None
-        if self.has_row_names:
-            names = pc.fill_null(_single_array(columns.pop()).cast(pa.string()), "")
+    def with_originals(self, positions: Sequence[int], parts: Sequence[pa.Schema]) -> Layout:
+        """Of some plain columns, each in a type that holds it in all these parts."""
+        kept = [*positions, *range(self.width, len(self.places))]
+        fields = [self.fields[index] for index in kept]
+        types = [
+            _common_type(
+                {_plain(part.field(self.places[index] if len(parts) == 1 else name).type) for part in parts}
+            )
+            for index, name in zip(kept, fields, strict=True)
+        ]
+        return Layout(
+            [self.places[i] for i in kept], fields, self.schema.narrowed(positions), original_types=types
+        )
+
+    def decode(self, batch: pa.Table, label: str, first_row: int) -> Block:
+        """A batch that holds just ``fields``, in order. The block's positions start at 0."""
+        columns, names, originals = batch.columns, None, None
+        if self.original_types is not None:
+            columns = [c.cast(kind, safe=False) for c, kind in zip(columns, self.original_types, strict=True)]
+        if self.schema.has_row_names:
+            names = _single_array(columns.pop())
+            names = names if self.original_types else as_text(names)
+        if self.original_types is not None:
+            originals = pa.table(columns, self.fields[: self.width])
         if self.is_vector:
-            return self._decode_vectors(
-                _single_array(columns[0]), f"{label}, column {self.fields[0]!r}", first_row
-            ), names
-        return stack_columns(columns, batch.num_rows), names
+            place = f"{label}, column {self.fields[0]!r}"
+            values = self._decode_vectors(_single_array(columns[0]), place, first_row)
+        else:
+            values = stack_columns(columns, batch.num_rows)
+        return Block(np.arange(batch.num_rows), values, names, originals)
 
     def _decode_vectors(self, column: pa.Array, place: str, first_row: int) -> Matrix:
         sizes = vector_sizes(column)
@@ -206,12 +211,45 @@ def _single_array(column: pa.ChunkedArray) -> pa.Array:
     return getattr(array, "storage", array)
 
 
-def _element(kind: pa.DataType) -> pa.DataType:
-    return getattr(_plain(kind), "value_type", _plain(kind))
+def as_text(names: pa.Array) -> pa.Array:
+    return pc.fill_null(names.cast(pa.string()), "")
+
+
+def _type_name(kind: pa.DataType) -> str:
+    """As numpy calls it, where numpy has it."""
+    name = str(getattr(_plain(kind), "value_type", _plain(kind)))
+    return {"halffloat": "float16", "float": "float32", "double": "float64"}.get(name, name)
+
+
+def _common_type(kinds: set[pa.DataType]) -> pa.DataType:
+    if all(map(_is_text, kinds)):
+        return pa.string()
+    try:
+        return pa.unify_schemas([pa.schema({"": kind}) for kind in kinds], promote_options="permissive")[
+            0
+        ].type
+    except pa.ArrowException:
+        return pa.float64() if all(map(_is_number, kinds)) else pa.string()
+
+
+def _row_naming(
+    schema: pa.Schema, names: list[str], places: list[int], reading: Reading
+) -> tuple[list[int], int | None]:
+    """The columns that are no data but label the rows, and the one of them, or of text, that names them."""
+    known, written = reading.naming_place(names), _own_notes(schema).get("row_names")
+    if known is None and written in names:
+        known = names.index(written)
+    pandas_index = _metadata(schema, b"pandas").get("index_columns", [])
+    index = [place for place in places if names[place] in pandas_index]
+    if known is not None and known in places:
+        return [known, *index], known
+    # A name says more than the number that pandas gave the row.
+    texts = sorted((place for place in places if _is_text(schema.types[place])), key=lambda p: p not in index)
+    return index, next(iter(texts + index), None)
 
 
 def _choose_vector(vectors: list[str], reading: Reading, label: str) -> str:
-    wanted = reading.variable or (vectors[0] if len(vectors) == 1 else "features")
+    wanted = reading.variable_among(vectors) or (vectors[0] if len(vectors) == 1 else "features")
     if wanted not in vectors:
         raise InputError(f"{label}: its vector columns are {listed(vectors)}. Name one with --variable.")
     return wanted
@@ -228,10 +266,7 @@ def _refuse_stray_words(column: pa.ChunkedArray, name: str, label: str) -> None:
         and any(cell not in MISSING for cell in cells)
         and not re.search(r"(?i)(\b|_)(id|name|code|zip)s?$", name)
     ):
-        message = (
-            f"{label}: column {name!r} holds numbers stored as text, and is left out. Convert it to use it."
-        )
-        warnings.warn(message, ColselWarning, stacklevel=2)
+        warn(f"{label}: column {name!r} holds numbers stored as text, and is left out. Convert it to use it.")
     if stray is not None and meant_as_numbers(cells):
         raise InputError(
             f"{label}, row {stray}, column {name!r}: {cells[stray]!r} is not a number, though the column is "
@@ -248,8 +283,9 @@ def _metadata(schema: pa.Schema, key: bytes) -> dict[str, Any]:
     return found if isinstance(found, dict) else {}
 
 
-def _pandas_index(schema: pa.Schema) -> list[str]:
-    return [name for name in _metadata(schema, b"pandas").get("index_columns", []) if isinstance(name, str)]
+def _own_notes(schema: pa.Schema) -> dict[str, Any]:
+    """What colsel says of a file that it wrote."""
+    return _metadata(schema, b"colsel")
 
 
 def _spark_feature_names(schema: pa.Schema, column: str, width: int) -> list[str] | None:

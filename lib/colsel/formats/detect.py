@@ -1,21 +1,18 @@
-"""From a path or an object to a ``Table``: which format it is, and the checks that hold for all."""
+"""Telling which format some files have, and opening them."""
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
 
 from colsel.blocks.table import Table
 from colsel.errors import InputError
-from colsel.formats.reading import MOST_COLUMNS, Reading, Source
-from colsel.storage.archives import is_archive_of
-from colsel.storage.files import File, find_files
-from colsel.storage.pipes import is_pipe, piped_file
+from colsel.formats.reading import Reading
+from colsel.storage.files import File
 
 # Imported on demand: most runs need one, and some need an extra.
 _OPENERS = {
-    "csv": ("text.delimited", "open_delimited"),
+    "csv": ("delimited", "open_delimited"),
     "libsvm": ("libsvm", "open_libsvm"),
     "mat": ("matlab", "open_matlab"),
     "mtx": ("matrix_market", "open_matrix_market"),
@@ -35,73 +32,28 @@ _SUFFIXES = {".svm": "libsvm"} | {f".{name}": name for name in _OPENERS if name 
 _TEN_X_NAMES = re.compile(r".*(features|genes|barcodes)\.tsv(\.gz)?")
 
 
-def is_path(data: Any) -> bool:
-    return isinstance(data, str | os.PathLike)
+def companions(files: Sequence[File]) -> list[File]:
+    """Files that are read with these, though the user did not name them."""
+    if not (matrices := [file for file in files if ".mtx" in file.name]):
+        return []
+    from colsel.formats.matrix_market import name_files
+
+    return [beside for file in matrices for beside in name_files(file)]
 
 
-def is_stream(data: Any) -> bool:
-    """Standard input, a named pipe, or an iterator of blocks."""
-    return is_pipe(os.fspath(data)) if is_path(data) else isinstance(data, Iterator)
-
-
-def is_saved(kind: str, data: Any) -> bool:
-    """Whether it names one of colsel's own files of this kind, or a folder of them."""
-    return is_path(data) and not is_stream(data) and is_archive_of(kind, find_files(os.fspath(data))[0])
-
-
-def label_of(data: Any) -> str:
-    if is_path(data):
-        return "standard input" if os.fspath(data) == "-" else os.fspath(data)
-    if isinstance(data, Source):
-        return data.label
-    return "the blocks" if is_stream(data) else "the matrix"
-
-
-def _files(location: str, reading: Reading) -> list[File]:
-    if is_pipe(location):
-        pipe = piped_file(location, reading.label)
-        return [pipe] if pipe.head(1) else []
-    files = [file for file in find_files(location) if file.size]
+def open_files(files: Sequence[File], reading: Reading) -> Table:
+    files = [file for file in files if (file.head(1) if file.is_pipe else file.size)]
     if any(".mtx" in file.name for file in files):  # 10x's lists of names are read with their matrix
-        return [file for file in files if not _TEN_X_NAMES.fullmatch(file.name)]
-    return files
-
-
-def open_table(data: Any, reading: Reading, format: str | None = None) -> Table:
-    if is_path(data):
-        files = _files(os.fspath(data), reading)
-        if not files:
-            raise InputError(f"{reading.label}: is empty. Check that it was written whole.")
-        format = format or _common_format(files)
-        if files[0].is_pipe and format not in ("csv", "libsvm"):
-            raise InputError(
-                f"{reading.label}: looks like {format}, but a stream must be CSV or LIBSVM text."
-            )
-        module, opener = _OPENERS[format]
-        if format not in ("mtx", "xlsx"):  # these see to it themselves
-            files = [reading.engine.reachable(file) for file in files]
-        table: Table = getattr(import_module(f"colsel.formats.{module}"), opener)(files, reading)
-    elif isinstance(data, Source):
-        table = data.open(reading)
-    elif is_stream(data):
-        from colsel.formats.streams import open_iterator
-
-        table = open_iterator(data, reading)
-    else:
-        from colsel.formats.arrays import open_in_memory
-
-        table = open_in_memory(data, reading)
-    rows, columns = table.shape
-    if not rows or not columns:
-        raise InputError(
-            f"{table.label}: the matrix is empty ({rows:,} rows, {columns:,} numeric columns). "
-            "Check the input."
-        )
-    if columns > MOST_COLUMNS:
-        raise InputError(
-            f"{table.label}: claims {columns:,} columns; the limit is {MOST_COLUMNS:,}. Check the file."
-        )
-    return table
+        files = [file for file in files if not _TEN_X_NAMES.fullmatch(file.name)]
+    if not files:
+        raise InputError(f"{reading.label}: is empty. Check that it was written whole.")
+    format = reading.options["format"] or _common_format(files)
+    if files[0].is_pipe and format not in ("csv", "libsvm"):
+        raise InputError(f"{reading.label}: looks like {format}, but a stream must be CSV or LIBSVM text.")
+    module, opener = _OPENERS[format]
+    if format not in ("mtx", "xlsx"):  # these see to it themselves
+        files = [reading.engine.reachable(file) for file in files]
+    return getattr(import_module(f"colsel.formats.{module}"), opener)(files, reading)
 
 
 def _common_format(files: Sequence[File]) -> str:

@@ -3,23 +3,14 @@
 import csv
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import IO, Any
+from dataclasses import replace
+from typing import Any
 
 from colsel.blocks.table import Table
-from colsel.errors import InputError, missing_extra
-from colsel.formats.reading import Reading, listed
-from colsel.formats.text.delimited import open_delimited
+from colsel.errors import InputError, listed, missing_extra
+from colsel.formats.delimited import open_delimited
+from colsel.formats.reading import Reading
 from colsel.storage.files import File
-from colsel.storage.store import LocalStore
-
-
-@dataclass(frozen=True)
-class _Sheet(LocalStore):
-    content: bytes = field(repr=False)
-
-    def open(self, path: str) -> IO[bytes]:
-        return io.BytesIO(self.content)
 
 
 def _cell(value: Any) -> str:
@@ -39,22 +30,20 @@ def _as_text(file: File, reading: Reading) -> File:
             filled = [name for name in workbook.sheet_names if workbook.get_sheet_by_name(name).height]
             if not filled:
                 raise InputError(f"{file.label}: is empty. Check that it was saved whole.")
-            if reading.variable not in filled and (reading.variable or len(filled) > 1):
+            sheet = reading.variable_among(filled)
+            if sheet not in filled and (sheet or len(filled) > 1):
                 raise InputError(
                     f"{file.label}: has the sheets {listed(filled, 20)}. Name one with --variable."
                 )
-            rows = workbook.get_sheet_by_name(reading.variable or filled[0]).to_python(skip_empty_area=False)
+            rows = workbook.get_sheet_by_name(sheet or filled[0]).to_python(skip_empty_area=False)
     except CalamineError as error:
         raise InputError(f"{file.label}: is not a whole spreadsheet ({error}). Save it again.") from None
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([map(_cell, row) for row in rows])
-    content = text.getvalue().encode(errors="replace")
-    return File(_Sheet(content), file.path, len(content), file.label)
+    return File.in_memory(text.getvalue().encode(errors="replace"), file.label)
 
 
 def open_excel(files: Sequence[File], reading: Reading) -> Table:
     sheets = [_as_text(file, reading) for file in files]
-    return open_delimited(
-        sheets,
-        replace(reading, is_sheet=True, delimiter=",", encoding="utf-8", decimal=reading.decimal or "."),
-    )
+    as_text = reading.with_options(delimiter=",", encoding="utf-8", decimal=reading.options["decimal"] or ".")
+    return open_delimited(sheets, replace(as_text, is_sheet=True))

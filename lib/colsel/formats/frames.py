@@ -1,5 +1,6 @@
 """pandas and polars data frames, and Arrow tables."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,36 +16,65 @@ from colsel.formats.reading import Reading, distinct_names
 
 
 def open_frame(frame: Any, reading: Reading) -> Table:
-    index = None
     if hasattr(frame, "iloc"):
-        names = [str(name) for name in frame.columns]
-        if not frame.index.equals(_numbered(frame)):
-            index = pa.array([str(name) for name in frame.index], pa.string())
-        values = _plain_numbers(frame)
-        if values is not None and reading.row_names is None:
-            return reading.drop_ignored(
-                table_of(values, reading, index, distinct_names(names, reading.label))
-            )
-        kept = reading.without_ignored(names)
-        columns = [_arrow_column(frame.iloc[:, place], names[place], reading) for place in kept]
-        arrow = pa.Table.from_arrays(columns, [names[place] for place in kept])
-        reading = replace(reading, ignore=())
-    elif hasattr(frame, "sparkSession"):
+        return _open_pandas(frame, reading)
+    if hasattr(frame, "sparkSession"):
         raise InputError("a Spark DataFrame goes to colsel_jobs.spark.select, not to colsel.")
-    else:
-        try:
-            arrow = frame.to_arrow() if hasattr(frame, "to_arrow") else pa.table(frame)
-        except (pa.ArrowException, TypeError) as error:
-            raise InputError(
-                f"{reading.label}: Arrow cannot take it ({error}). Cast its columns to float."
-            ) from None
-    layout = Layout.of(arrow, reading, reading.label)
-    values, row_names = layout.decode(arrow.select(layout.places), reading.label, 0)
-    if index is not None and (row_names is None or not (reading.row_names or frame.index.dtype.kind in "iu")):
-        row_names = index
-    table = table_of(values, reading, row_names, layout.column_names)
-    return layout.finish(
-        replace(table, single_precision=layout.single_precision, row_heading=layout.row_heading), reading
+    try:
+        arrow = frame.to_arrow() if hasattr(frame, "to_arrow") else pa.table(frame)
+    except (pa.ArrowException, TypeError) as error:
+        raise InputError(
+            f"{reading.label}: Arrow cannot take it ({error}). Cast its columns to float."
+        ) from None
+    return _open_arrow(arrow, reading)
+
+
+def _open_pandas(frame: Any, reading: Reading) -> Table:
+    names = distinct_names([str(name) for name in frame.columns], reading.label)
+    is_default = frame.index.equals(_numbered(frame))
+    index = None if is_default else pa.array([str(name) for name in frame.index], pa.string())
+    values = _plain_numbers(frame) if reading.naming_place(names) is None else None
+    if values is None:
+        ignored = set(reading.ignored_places(names))
+        columns = [
+            pa.nulls(len(frame)) if place in ignored else _arrow_column(frame.iloc[:, place], name, reading)
+            for place, name in enumerate(names)
+        ]
+        # An index of words or dates names the rows better than a column of text would.
+        prefers_index = frame.index.dtype.kind not in "iu" and reading.naming_place(names) is None
+        table = _open_arrow(pa.Table.from_arrays(columns, names), reading, index, prefers_index)
+        return replace(table, schema=replace(table.schema, default_index=is_default))
+
+    def with_originals(positions: Sequence[int]) -> Table:
+        some = frame.iloc[:, list(positions)]
+        columns = [_arrow_column(some.iloc[:, n], names[place], reading) for n, place in enumerate(positions)]
+        originals = pa.table(columns, [names[place] for place in positions])
+        return table_of(_plain_numbers(some), reading, index, originals)
+
+    table = table_of(values, reading, index)
+    types = table.schema.types if table.sparse else tuple(dtype.name for dtype in frame.dtypes)
+    schema = replace(table.schema, names=names, types=types, default_index=is_default)
+    is_mixed = len(set(types)) > 1
+    return reading.drop_ignored(
+        replace(table, schema=schema, with_originals=with_originals if is_mixed else None)
+    )
+
+
+def _open_arrow(
+    arrow: pa.Table, reading: Reading, index: pa.Array | None = None, prefers_index: bool = False
+) -> Table:
+    def table(layout: Layout) -> Table:
+        block, schema = layout.decode(arrow.select(layout.places), reading.label, 0), layout.schema
+        if index is not None and not schema.has_row_names:
+            block, schema = replace(block, names=index), replace(schema, row_heading="name")
+        held = table_of(block.values, reading, block.names, block.originals)
+        return replace(held, schema=schema, single_precision=layout.single_precision)
+
+    layout = Layout.of(arrow, reading, reading.label, names_rows=not (prefers_index and index is not None))
+    if layout.is_vector:
+        return layout.finish(table(layout), reading)
+    return replace(
+        table(layout), with_originals=lambda some: table(layout.with_originals(some, [arrow.schema]))
     )
 
 

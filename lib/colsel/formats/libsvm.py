@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
 
@@ -14,15 +14,17 @@ from scipy import sparse
 
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
-from colsel.errors import InputError
-from colsel.formats.reading import MOST_COLUMNS, Reading, log
+from colsel.errors import InputError, log
+from colsel.formats.reading import MOST_COLUMNS, Reading
 from colsel.formats.streams import stream_table
 from colsel.formats.text.lines import Lines, TextFile, cut_into_ranges
 from colsel.kernels.matrix import Array
+from colsel.schema import Schema
 from colsel.storage.files import File
 
 _NOT_DATA = re.compile(rb"#[^\n]*|qid:\S*")
 _LABELS = re.compile(rb"([-+.\deE]+|nan)(,[-+.\deE]+)*", re.IGNORECASE)
+# Parsing holds some dozen arrays as long as a chunk: small ones stay in the cache, at more Python calls.
 _CHUNK_BYTES = 2 * 2**20
 
 
@@ -173,20 +175,20 @@ def _conform(base: int, width: int, rows: sparse.csr_array) -> sparse.csr_array:
 
 
 def _index_base(uses_zero: bool, reading: Reading) -> int:
-    if uses_zero and reading.index_base == 1:
+    if uses_zero and reading.options["index_base"] == 1:
         raise InputError(f"{reading.label}: uses index 0, so it does not count from 1. Give --index-base 0.")
-    return int(not uses_zero) if reading.index_base is None else reading.index_base
+    return int(not uses_zero) if reading.options["index_base"] is None else reading.options["index_base"]
 
 
 def _open_stream(split: Split, reading: Reading) -> Table:
     """The base is settled by the first rows, and the width grows as the rows come."""
-    if reading.ignore:
+    if reading.options["ignore"]:
         raise InputError("--ignore cannot be used on a LIBSVM stream. Save it to a file.")
     blocks = split.read()
     first = next((block for block in blocks if len(block)), None)
     if first is None:
         raise InputError(f"{reading.label}: holds no rows. Check what feeds it.")
-    reading = replace(reading, index_base=_index_base(0 in first.values.indices, reading))
+    reading = reading.with_options(index_base=_index_base(0 in first.values.indices, reading))
 
     def conformed(block: Block) -> Block:
         base = _index_base(0 in block.values.indices, reading)
@@ -196,16 +198,19 @@ def _open_stream(split: Split, reading: Reading) -> Table:
         reading.label,
         [],
         [len(first)],
-        conformed(first).values.shape[1],
+        Schema(conformed(first).values.shape[1]),
         first.values.nnz,
         sparse=True,
-        index_base=reading.index_base,
+        index_base=reading.options["index_base"],
     )
     return stream_table(start, map(conformed, chain([first], blocks)), reading)
 
 
 def open_libsvm(files: Sequence[File], reading: Reading) -> Table:
-    bodies = [TextFile.of(file, reading.encoding).after(reading.skip_lines or 0) for file in files]
+    bodies = [
+        TextFile.of(file, reading.options["encoding"]).after(reading.options["skip_lines"] or 0)
+        for file in files
+    ]
     ranges = chain.from_iterable(cut_into_ranges(bodies, reading.wanted_splits))
     splits: list[Split] = [LibsvmSplit(lines.text.file.label, lines) for lines in ranges]
     if files[0].is_pipe:
@@ -216,5 +221,5 @@ def open_libsvm(files: Sequence[File], reading: Reading) -> Table:
     width = max(max(extent.highest for extent in extents) + 1 - base, 0)
     log.info("LIBSVM indices start at %d; positions in the result start at 0.", base)
     rows, entries = [extent.rows for extent in extents], sum(extent.entries for extent in extents)
-    table = Table(reading.label, splits, rows, width, entries, sparse=True, index_base=base)
+    table = Table(reading.label, splits, rows, Schema(width), entries, sparse=True, index_base=base)
     return reading.drop_ignored(table.adjusted(partial(_conform, base, width)))

@@ -25,17 +25,18 @@ from colsel.formats.reading import (
     matrix_shape,
 )
 from colsel.kernels.matrix import row_slices
+from colsel.schema import Schema
 from colsel.storage.files import File
 
-_NUMERIC = {"double", "single", "logical", "sparse"} | {
-    f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)
+_TYPES = {"double": "float64", "single": "float32", "logical": "uint8", "sparse": "float64"} | {
+    name: name for name in (f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))
 }
 
 
 class _Variable(NamedTuple):
     shape: tuple[int, ...]
     is_sparse: bool
-    is_single: bool
+    dtype: str
     entries: int
 
 
@@ -117,20 +118,20 @@ def _variables(file: File) -> dict[str, _Variable]:
             from scipy.io import whosmat
 
             for name, shape, kind in whosmat(stream):
-                if kind in _NUMERIC:
+                if kind in _TYPES:
                     # How many entries a sparse one has is not in its header; the file's size is a fair guess.
                     entries = min(math.prod(shape), file.size if kind == "sparse" else math.inf)
-                    found[name] = _Variable(shape, kind == "sparse", kind == "single", int(entries))
+                    found[name] = _Variable(shape, kind == "sparse", _TYPES[kind], int(entries))
             return found
         with _hdf5(stream, file) as opened:
             for name, stored in opened.items():
                 kind = bytes(stored.attrs.get("MATLAB_class", b"")).decode()
-                if kind in _NUMERIC and "MATLAB_sparse" in stored.attrs:
+                if kind in _TYPES and "MATLAB_sparse" in stored.attrs:
                     shape = (int(stored.attrs["MATLAB_sparse"]), len(stored["jc"]) - 1)
-                    found[name] = _Variable(shape, True, False, int(stored["jc"][-1]))
-                elif kind in _NUMERIC:
+                    found[name] = _Variable(shape, True, _TYPES[kind], int(stored["jc"][-1]))
+                elif kind in _TYPES:
                     shape = (0, 0) if stored.attrs.get("MATLAB_empty") else stored.shape[::-1]
-                    found[name] = _Variable(shape, False, kind == "single", math.prod(shape))
+                    found[name] = _Variable(shape, False, _TYPES[kind], math.prod(shape))
     return found
 
 
@@ -142,8 +143,9 @@ def _open_file(file: File, reading: Reading) -> Table:
     variable = variables[name]
     rows, columns = matrix_shape(variable.shape, f"{file.label}, variable {name!r}", reading)
     split = reading.engine.keep(MatlabSplit(file.label, file, name))
+    schema = Schema(columns, types=(variable.dtype,))
     table = Table(
-        file.label, [split], [rows], columns, variable.entries, variable.is_sparse, variable.is_single
+        file.label, [split], [rows], schema, variable.entries, variable.is_sparse, variable.dtype == "float32"
     )
     return table if variable.is_sparse or _is_hdf5(file) else table.adjusted(_dense)
 

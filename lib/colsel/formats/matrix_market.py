@@ -18,11 +18,12 @@ from scipy import sparse
 
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
-from colsel.errors import InputError
-from colsel.formats.reading import MOST_COLUMNS, Reading, concatenate, distinct_names, log
+from colsel.errors import InputError, log
+from colsel.formats.reading import MOST_COLUMNS, Reading, concatenate, distinct_names
 from colsel.formats.text.lines import Lines, TextFile, decoded
 from colsel.formats.text.words import NotANumber, Spelling
 from colsel.kernels.matrix import Array, Matrix
+from colsel.schema import Schema
 from colsel.storage.files import File
 
 _BANNER = re.compile(
@@ -31,6 +32,7 @@ _BANNER = re.compile(
     re.IGNORECASE,
 )
 _TEN_X_MATRIX = re.compile(r"(.*)matrix\.mtx(\.gz)?")
+_GENES, _CELLS = ("features", "genes"), ("barcodes",)
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,7 @@ class MatrixMarketSplit(Split):
 
 
 def _open_file(file: File, reading: Reading) -> Table:
-    text = TextFile.of(file, reading.encoding)
+    text = TextFile.of(file, reading.options["encoding"])
     lines = enumerate(
         chain.from_iterable(decoded(c).removesuffix("\n").split("\n") for c in Lines(text).chunks(2**16))
     )
@@ -167,50 +169,53 @@ def _open_file(file: File, reading: Reading) -> Table:
     body = replace(text.after(number + 1), text=replace(text, file=reading.engine.reachable(file)))
     split = MatrixMarketSplit(file.label, body, (rows, columns), entries, fields, mirror)
     return _with_ten_x_names(
-        Table(file.label, [split], [rows], columns, entries * (1 + abs(mirror)), bool(listed)), file
+        Table(file.label, [split], [rows], Schema(columns), entries * (1 + abs(mirror)), bool(listed)), file
     )
 
 
-def _names_beside(file: File, stems: Sequence[str], count: int) -> list[str] | None:
-    """From a file of 10x's: the symbol in the second field if there is one, or else the first."""
+def _file_beside(file: File, stems: Sequence[str]) -> File | None:
     match = _TEN_X_MATRIX.fullmatch(file.name)
     for name in (
         (f"{match[1]}{stem}.tsv{ending}" for stem in stems for ending in ("", ".gz")) if match else ()
     ):
         if entry := file.store.entry(os.path.join(os.path.dirname(file.path), name)):
-            beside = File(file.store, entry.path, entry.size, os.path.join(os.path.dirname(file.label), name))
-            lines = [
-                line
-                for chunk in Lines(TextFile.of(beside)).chunks()
-                for line in decoded(chunk).splitlines()
-                if line
-            ]
-            if len(lines) != count:
-                raise InputError(
-                    f"{beside.label}: has {len(lines):,} names, but {file.label} needs {count:,}. "
-                    "Copy both again."
-                )
-            return [line.split("\t")[:2][-1] for line in lines]
+            return File(file.store, entry.path, entry.size, os.path.join(os.path.dirname(file.label), name))
     return None
 
 
+def name_files(file: File) -> list[File]:
+    """Those that are read with a 10x matrix."""
+    return [beside for stems in (_GENES, _CELLS) if (beside := _file_beside(file, stems))]
+
+
+def _names_beside(file: File, stems: Sequence[str], count: int) -> list[str] | None:
+    """From a file of 10x's: the symbol in the second field if there is one, or else the first."""
+    if (beside := _file_beside(file, stems)) is None:
+        return None
+    chunks = Lines(TextFile.of(beside)).chunks()
+    lines = [line for chunk in chunks for line in decoded(chunk).splitlines() if line]
+    if len(lines) != count:
+        raise InputError(
+            f"{beside.label}: has {len(lines):,} names, but {file.label} needs {count:,}. Copy both again."
+        )
+    return [line.split("\t")[:2][-1] for line in lines]
+
+
 def _with_ten_x_names(table: Table, file: File) -> Table:
-    genes, cells = (
-        _names_beside(file, ("features", "genes"), table.shape[0]),
-        _names_beside(file, ["barcodes"], table.columns),
-    )
+    genes, cells = _names_beside(file, _GENES, table.shape[0]), _names_beside(file, _CELLS, table.columns)
     if genes is None or cells is None:
         return table
     log.info("%s is a 10x matrix: its rows are genes (--axis rows) and its columns are cells.", file.label)
     [split] = table.splits
     assert isinstance(split, MatrixMarketSplit)
     named = replace(split, names=pa.array(genes, pa.string()))
-    return replace(table, splits=[named], column_names=distinct_names(cells, file.label), has_row_names=True)
+    schema = Schema(len(cells), distinct_names(cells, file.label), row_heading="name")
+    return replace(table, splits=[named], schema=schema)
 
 
 def open_matrix_market(files: Sequence[File], reading: Reading) -> Table:
     tables = [_open_file(file, reading) for file in files]
-    if len(tables) > 1 and any(table.has_row_names for table in tables):
+    if len(tables) > 1 and any(table.schema.has_row_names for table in tables):
         raise InputError(
             f"{reading.label}: holds several 10x matrices, such as {files[0].label}. Name one of them."
         )

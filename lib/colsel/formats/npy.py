@@ -28,6 +28,7 @@ from colsel.formats.reading import (
     matrix_shape,
 )
 from colsel.kernels.matrix import BLOCK_ENTRIES, Array, row_slices
+from colsel.schema import Schema
 from colsel.storage.files import File
 
 _DAMAGE = (ValueError, EOFError, KeyError, SyntaxError, TypeError, IndexError, NotImplementedError)
@@ -174,7 +175,8 @@ class SparseNpzSplit(Split):
 def _table(split: Split, shape: tuple[int, int], header: _Header, is_sparse: bool = False) -> Table:
     check_dtype(header.dtype, split.label)
     entries = math.prod(header.shape)
-    return Table(split.label, [split], [shape[0]], shape[1], entries, is_sparse, is_single(header.dtype))
+    schema = Schema(shape[1], types=(header.dtype.name,))
+    return Table(split.label, [split], [shape[0]], schema, entries, is_sparse, is_single(header.dtype))
 
 
 def _open_npy(file: File, reading: Reading) -> Table:
@@ -188,12 +190,6 @@ def _open_npy(file: File, reading: Reading) -> Table:
 def _open_npz(file: File, reading: Reading) -> Table:
     with _undamaged(file) as stream, zipfile.ZipFile(stream) as archive:
         names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
-        for kind, jobs in (("coreset", "select or coreset"), ("subspace_sketch", "subspace")):
-            if f"colsel_{kind}" in names:
-                raise InputError(
-                    f"{file.label}: is a saved {kind.replace('_', ' ')}, not a matrix. "
-                    f"Give it to colsel {jobs}."
-                )
         if {"format", "shape", "data"} <= set(names):
             shape = matrix_shape(_Member.of(archive, "shape").whole().tolist(), file.label, reading)
             by_row = _Member.of(archive, "format").whole()[0] in (b"csr", "csr")

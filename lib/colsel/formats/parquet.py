@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
-from colsel.errors import InputError
+from colsel.errors import InputError, listed
 from colsel.formats.columnar import Layout
-from colsel.formats.reading import Reading, listed
+from colsel.formats.reading import Reading
 from colsel.kernels.matrix import BLOCK_ENTRIES
+from colsel.schema import Schema
 from colsel.storage.files import File
 
 # Row groups are read together up to about this many numbers, so that tiny ones do not each cost an open.
@@ -53,9 +54,8 @@ class ParquetSplit(Split):
             for batch in parquet.iter_batches(batch_rows, self.row_groups, layout.fields):
                 if position + len(batch) > start:
                     ordered = pa.Table.from_batches([batch]).select(layout.fields)
-                    yield Block.starting_at(
-                        position, *layout.decode(ordered, self.label, self.first_row + position)
-                    )
+                    block = layout.decode(ordered, self.label, self.first_row + position)
+                    yield replace(block, positions=block.positions + position)
                 position += len(batch)
 
 
@@ -67,7 +67,7 @@ def open_parquet(files: Sequence[File], reading: Reading) -> Table:
             if sum(groups):
                 footers.append((file, groups, parquet.schema_arrow))
     if not footers:
-        return Table(reading.label, [], [], 0, 0)
+        return Table(reading.label, [], [], Schema(0), 0)
     first, _, first_schema = footers[0]
     if len(set(first_schema.names)) < len(first_schema):
         raise InputError(f"{first.label}: repeats a column name. Rename the columns and write it again.")
@@ -81,7 +81,15 @@ def open_parquet(files: Sequence[File], reading: Reading) -> Table:
         for members in _grouped(groups, _SPLIT_ENTRIES / max(layout.width * layout.density, 1)):
             splits.append(ParquetSplit(file.label, file, members, sum(groups[: members[0]]), layout))
             split_rows.append(sum(groups[member] for member in members))
-    return layout.finish(layout.table(reading.label, splits, split_rows), reading)
+
+    def with_originals(positions: Sequence[int]) -> Table:
+        typed = layout.with_originals(positions, [schema for _, _, schema in footers])
+        return typed.table(reading.label, [replace(split, layout=typed) for split in splits], split_rows)
+
+    table = layout.table(reading.label, splits, split_rows)
+    return layout.finish(
+        table if layout.is_vector else replace(table, with_originals=with_originals), reading
+    )
 
 
 def _grouped(group_rows: list[int], most_rows: float) -> Iterator[list[int]]:
@@ -102,10 +110,11 @@ def _require_same_columns(
     """Columns are matched by name, so their order may differ."""
     if schema.equals(first_schema):
         return
-    differing = sorted((set(schema.names) ^ set(first_schema.names)) - set(reading.ignore))
+    ignored = {*reading.options["ignore"], *reading.hints["ignore"]}
+    differing = sorted((set(schema.names) ^ set(first_schema.names)) - ignored)
     differing += [
         name
-        for name in layout.fields[: len(layout.fields) - layout.has_row_names]
+        for name in layout.fields[: len(layout.fields) - layout.schema.has_row_names]
         if name not in differing and not layout.accepts(schema.field(name).type)
     ]
     if differing:

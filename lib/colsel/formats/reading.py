@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import logging
-from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,84 +12,70 @@ from scipy import sparse
 
 from colsel.blocks.engine import Engine
 from colsel.blocks.table import Table
-from colsel.errors import InputError, suggest
-from colsel.kernels.matrix import take_columns
-
-log = logging.getLogger("colsel")
+from colsel.errors import InputError, listed, log, warn
+from colsel.lookup import Lookup
+from colsel.options.common import CommonOptions, with_defaults
+from colsel.schema import IGNORED, LEFT_OUT, ROW_NAME, OtherColumn, Schema
 
 # Every method holds a few float64 vectors as long as a row; at this width each takes 2 GB.
 MOST_COLUMNS = 2**28
 
 
-@dataclass(frozen=True, kw_only=True)
-class FileOptions:
-    """What a user can say instead of letting a reader guess."""
-
-    variable: str | None = None
-    index_base: int | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    header: bool | None = None
-    skip_lines: int | None = None
-    row_names: str | None = None
-    missing_marker: Any = None
-
-
 @dataclass(frozen=True)
-class Reading(FileOptions):
+class Reading:
     """One input being opened."""
 
     label: str
     engine: Engine
-    ignore: Sequence[str] = ()
-    partitions: int | None = None
-    allow_missing: bool = False
+    options: CommonOptions = field(default_factory=lambda: with_defaults({}))
+    hints: CommonOptions = field(default_factory=lambda: with_defaults({}))
+    """Options that were meant for other data. They count where they fit, or where this file leaves doubt."""
+    expected: Schema | None = None
+    """That of the stored result which this data is to meet."""
+    needed: Sequence[str] = ()
+    """Names that the result cannot do without."""
     is_sheet: bool = False
     vector_is_column: bool = False
     """Take a one-dimensional array as a single column instead of refusing it."""
-    may_lack: Sequence[str] = ()
-    """Names in ``ignore`` that come from other data, and so need not be here."""
+
+    def with_options(self, **changes: Any) -> Reading:
+        return replace(self, options=with_defaults(self.options | changes))
 
     @property
     def wanted_splits(self) -> int:
-        return 1 if self.engine.in_process else max(self.partitions or 1, self.engine.parallelism)
+        return 1 if self.engine.in_process else max(self.options["partitions"] or 1, self.engine.parallelism)
 
-    def without_ignored(self, names: Sequence[str]) -> list[int]:
-        """The places of the columns that stay."""
-        for name in self.ignore:
-            if name not in names and name not in self.may_lack:
-                raise InputError(
-                    f"{self.label}: --ignore {name!r}: there is no such column."
-                    + (suggest(name, names) or f" Its columns are {listed(names)}.")
-                )
-        ignored = set(self.ignore)
-        return [index for index, name in enumerate(names) if name not in ignored]
+    @property
+    def missing_markers(self) -> list[str]:
+        return self.options["missing_marker"] or []
+
+    def ignored_places(self, names: Sequence[str]) -> list[int]:
+        """Among all the columns of a source with names."""
+        if not (self.options["ignore"] or self.hints["ignore"]):
+            return []
+        lookup = Lookup.by_name(self.label, names)
+        hinted = [place for name in self.hints["ignore"] for place in lookup.named(name)]
+        return sorted({*lookup.positions(self.options["ignore"], "--ignore"), *hinted})
+
+    def ignored_positions(self, width: int) -> list[int]:
+        """Among the numeric columns of a source without names."""
+        return sorted(Lookup(self.label, "column", width).positions(self.options["ignore"], "--ignore"))
+
+    def naming_place(self, names: Sequence[str]) -> int | None:
+        """Of the column that is known to name the rows."""
+        given, hinted = self.options["row_names"], self.hints["row_names"]
+        if given is not None:
+            return Lookup.by_name(self.label, names).positions([given], "--row-names")[0]
+        return names.index(hinted) if hinted in names else None
+
+    def variable_among(self, names: Sequence[str]) -> str | None:
+        hinted = self.hints["variable"]
+        return self.options["variable"] or (hinted if hinted in names else None)
 
     def drop_ignored(self, table: Table) -> Table:
-        """For formats that cannot skip a column. Columns without names go by their 0-based numbers."""
-        if not self.ignore:
-            return table
-        names = table.column_names or [str(column) for column in range(table.columns)]
-        kept = self.without_ignored(names)
-        if len(kept) == table.columns:
-            return table
-        narrowed = table.adjusted(partial(take_columns, columns=np.array(kept, dtype=np.intp)))
-        return replace(narrowed, columns=len(kept), column_names=[names[column] for column in kept])
-
-
-class Source(ABC):
-    """Input that knows how to open itself."""
-
-    label: str
-
-    @abstractmethod
-    def open(self, reading: Reading) -> Table: ...
-
-
-def listed(names: Sequence[str], most: int = 6) -> str:
-    shown = ", ".join(repr(name) for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+        """For formats that cannot skip a column."""
+        names = table.schema.names
+        return table.ignoring(self.ignored_places(names) if names else self.ignored_positions(table.columns))
 
 
 def distinct_names(names: Sequence[str], label: str) -> list[str]:
@@ -108,6 +91,23 @@ def distinct_names(names: Sequence[str], label: str) -> list[str]:
     if renamed := [new for old, new in zip(names, result, strict=True) if old != new]:
         log.info("%s repeats names; the later ones become %s.", label, listed(renamed))
     return result
+
+
+def other_columns(
+    names: Sequence[str], numeric: Sequence[int], ignored: Sequence[int], naming: int | None
+) -> tuple[OtherColumn, ...]:
+    """The source's columns but for those at the ``numeric`` places."""
+    roles = dict.fromkeys(ignored, IGNORED) | {naming: ROW_NAME}
+    places = sorted(set(range(len(names))) - set(numeric))
+    return tuple(OtherColumn(names[place], roles.get(place, LEFT_OUT), place) for place in places)
+
+
+def warn_of_left_out(label: str, names: Sequence[str], among: int, why: str) -> None:
+    if names:
+        warn(
+            f"{label}: {len(names):,} of its {among:,} columns {'is' if len(names) == 1 else 'are'} "
+            f"left out, as {why}: {listed(names)}. Convert those that should count, and --ignore the others."
+        )
 
 
 def check_dtype(dtype: np.dtype[Any], label: str) -> None:
@@ -159,6 +159,7 @@ def concatenate(tables: Sequence[Table], label: str) -> Table:
     joined = replace(
         first,
         label=label,
+        schema=replace(first.schema, types=(np.result_type(*(t.schema.types[0] for t in tables)).name,)),
         splits=[split for table in tables for split in table.splits],
         split_rows=[rows for table in tables for rows in table.split_rows],
         entries=sum(table.entries for table in tables),
@@ -175,10 +176,10 @@ def choose_variable(shapes: Mapping[str, Sequence[int]], label: str, reading: Re
     )
     if not shapes:
         raise InputError(f"{label}: holds no numeric array. Save the matrix as plain numbers.")
-    if reading.variable is not None:
-        if reading.variable not in shapes:
-            raise InputError(f"{label}: has no numeric array {reading.variable!r}. It has {described}.")
-        return reading.variable
+    if (variable := reading.variable_among(list(shapes))) is not None:
+        if variable not in shapes:
+            raise InputError(f"{label}: has no numeric array {variable!r}. It has {described}.")
+        return variable
     matrices = [name for name, shape in shapes.items() if len(shape) > 1 and min(shape) > 1]
     if len(shapes) > 1 and len(matrices) != 1:
         raise InputError(f"{label}: holds several arrays: {described}. Name one with --variable.")

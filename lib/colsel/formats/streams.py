@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -11,9 +12,10 @@ import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.finite import first_refused
-from colsel.blocks.table import Split, Table
+from colsel.blocks.table import Split, Table, adjusted
 from colsel.errors import InputError
-from colsel.formats.arrays import open_in_memory
+from colsel.formats.markers import marker_adjustments
+from colsel.formats.memory import open_in_memory
 from colsel.formats.reading import Reading, as_csr
 from colsel.kernels.matrix import to_dense
 
@@ -55,7 +57,11 @@ class _StreamTable(Table):
 
 def stream_table(start: Table, blocks: Iterable[Block], reading: Reading) -> Table:
     """``start`` describes the columns; ``blocks`` are all the rows."""
-    split = _StreamSplit(start, blocks, reading.allow_missing)
+    split = _StreamSplit(
+        start,
+        map(partial(adjusted, marker_adjustments(start, reading)), blocks),
+        reading.options["missing"] != "error",
+    )
     # Memory is planned by the entries a row, which the unknown length must not distort.
     entries = int(start.entries / max(sum(start.split_rows), 1) * _UNKNOWN_ROWS)
     described: dict[str, Any] = vars(start) | {
@@ -63,6 +69,7 @@ def stream_table(start: Table, blocks: Iterable[Block], reading: Reading) -> Tab
         "split_rows": [_UNKNOWN_ROWS],
         "entries": entries,
         "adjustments": (),
+        "with_originals": None,
     }
     return _StreamTable(**described)
 
@@ -75,7 +82,7 @@ def open_iterator(parts: Iterator[Any], reading: Reading) -> Table:
 
     def blocks() -> Iterator[Block]:
         for number, table in enumerate(chain([first], tables)):
-            if (table.columns, table.column_names) != (first.columns, first.column_names):
+            if (table.columns, table.schema.names) != (first.columns, first.schema.names):
                 raise InputError(
                     f"{reading.label}: block {number} differs from the first in its columns' number, "
                     f"names or order ({table.columns:,} and {first.columns:,} columns). "
@@ -84,6 +91,6 @@ def open_iterator(parts: Iterator[Any], reading: Reading) -> Table:
             for block in table.runs([0, table.shape[0]])[0] if table.shape[0] else []:
                 # A copy, since the caller may fill the same buffer again.
                 values = as_csr(block.values).copy() if first.sparse else np.array(to_dense(block.values))
-                yield Block(block.positions, values, block.names if first.has_row_names else None)
+                yield Block(block.positions, values, block.names if first.schema.has_row_names else None)
 
     return stream_table(first, blocks(), reading)

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-import gzip
+import json
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterable, Sequence
 from typing import IO, Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.lib import format as npy_format
 from scipy import sparse
 
 from colsel.blocks.block import Block
+from colsel.blocks.rows import Rows
+from colsel.blocks.spool import Spool
 from colsel.errors import InputError
-from colsel.kernels.matrix import Array, is_dense, stack, to_dense
+from colsel.formats.as_array import array_blocks, shared_type, whole_array
+from colsel.formats.as_arrow import arrow_tables, headings_of
+from colsel.formats.csv_writer import write_csv
+from colsel.kernels.matrix import Array, is_dense
 from colsel.storage.output import written_whole
 
 _ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet", ".npy", ".npz")
@@ -27,79 +29,53 @@ def check_ending(path: str, endings: Sequence[str] = _ENDINGS) -> None:
         raise InputError(f"{path}: its ending must say how to write it: {', '.join(endings)}.")
 
 
-def write_matrix(
-    path: str,
-    blocks: Iterable[Block],
-    shape: tuple[int, int],
-    column_names: list[str] | None,
-    row_heading: str,
-) -> None:
+def write_matrix(path: str, rows: Rows) -> None:
     name = path.lower()
     with written_whole(path) as stream:
         if name.endswith(".npy"):
-            _write_npy(stream, blocks, shape)
+            _write_npy(stream, rows)
         elif name.endswith(".npz"):
-            whole = stack([block.values for block in blocks])
+            whole = whole_array(rows)
             np.savez_compressed(stream, X=whole) if is_dense(whole) else sparse.save_npz(stream, whole)
         elif name.endswith(".parquet"):
-            _write_parquet(stream, _tables(blocks, column_names, row_heading, lambda text: text))
+            _write_parquet(stream, rows)
         else:
-            tables = _tables(blocks, column_names, row_heading, _inert)
-            with gzip.GzipFile("", "wb", 6, stream) if name.endswith(".gz") else nullcontext(stream) as text:
-                _write_csv(text, tables, "\t" if ".tsv" in name[-7:] else ",", column_names is not None)
+            write_csv(stream, rows, "\t" if ".tsv" in name[-7:] else ",", compressed=name.endswith(".gz"))
 
 
-def write_svd(path: str, left: Iterable[Block], shape: tuple[int, int], values: Array, right: Array) -> None:
+def write_svd(path: str, left: Rows, values: Array, right: Array) -> None:
     with written_whole(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         with archive.open("U.npy", "w", force_zip64=True) as member:
-            _write_npy(member, left, shape)
+            _write_npy(member, left)
         for name, array in (("s", values), ("Vt", right)):
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.save(member, array)
 
 
-def _write_npy(stream: IO[bytes], blocks: Iterable[Block], shape: tuple[int, int]) -> None:
-    npy_format.write_array_header_1_0(
-        stream, {"descr": "<f8", "fortran_order": False, "shape": tuple(map(int, shape))}
-    )
-    for block in blocks:
-        stream.write(np.ascontiguousarray(to_dense(block.values), "<f8").data)
+def _write_npy(stream: IO[bytes], rows: Rows) -> None:
+    blocks: Iterable[Block] = array_blocks(rows)
+    dtype = shared_type(rows.schema)
+    with Spool() as spool:
+        if dtype.kind != "f":  # one gap, however late, turns whole numbers into floats
+            held = [(block.values.dtype, spool.put(block)) for block in blocks]
+            dtype, blocks = np.result_type(*{kind for kind, _ in held}), (load() for _, load in held)
+        header = {"descr": npy_format.dtype_to_descr(dtype), "fortran_order": False, "shape": rows.shape}
+        npy_format.write_array_header_1_0(stream, header)
+        for block in blocks:
+            values = block.values if is_dense(block.values) else block.values.toarray()
+            stream.write(np.ascontiguousarray(values, dtype).data)
 
 
-def _inert(texts: pa.Array) -> pa.Array:
-    """A spreadsheet would run a cell that starts like a formula; after an apostrophe it is text."""
-    return pc.replace_substring_regex(texts, r"^([=+\-@\t\r])", r"'\1")
-
-
-def _tables(
-    blocks: Iterable[Block], column_names: list[str] | None, row_heading: str, guard: Any
-) -> Iterator[pa.Table]:
-    for block in blocks:
-        values = block.values if is_dense(block.values) else block.values.toarray()
-        values = values if values.dtype.isnative and values.dtype != np.float16 else to_dense(values)
-        columns = [pa.array(column, from_pandas=True) for column in np.ascontiguousarray(values.T)]
-        headings = column_names or [str(column) for column in range(len(columns))]
-        if block.names is not None:
-            columns, headings = [guard(block.names), *columns], [row_heading, *headings]
-        yield pa.Table.from_arrays(columns, guard(pa.array(headings, pa.string())).to_pylist())
-
-
-def _write_csv(stream: Any, tables: Iterable[pa.Table], delimiter: str, has_header: bool) -> None:
-    from pyarrow import csv
-
-    for number, table in enumerate(tables):
-        content = pa.BufferOutputStream()
-        csv.write_csv(
-            table, content, csv.WriteOptions(include_header=has_header and not number, delimiter=delimiter)
-        )
-        stream.write(content.getvalue())
-
-
-def _write_parquet(stream: IO[bytes], tables: Iterator[pa.Table]) -> None:
+def _write_parquet(stream: IO[bytes], rows: Rows) -> None:
     from pyarrow import parquet
 
+    tables = arrow_tables(rows)
     first = next(tables)
-    with parquet.ParquetWriter(stream, first.schema) as writer:
+    # Or numbers that name the rows, and made-up headings, could not be told from data and names.
+    notes: dict[str, Any] = {"named": rows.schema.names is not None}
+    notes |= {"row_names": headings_of(rows.schema)[0]} if rows.schema.has_row_names else {}
+    schema = first.schema.with_metadata({"colsel": json.dumps(notes)})
+    with parquet.ParquetWriter(stream, schema) as writer:
         writer.write_table(first)
         for table in tables:
-            writer.write_table(table.cast(first.schema))
+            writer.write_table(table.cast(schema))

@@ -1,52 +1,70 @@
-"""Checks on arguments, worded for both Python and the command line."""
+"""A job's arguments, checked at the door against their declarations."""
 
-from collections.abc import Iterable, Sequence
-from numbers import Integral, Real
+from collections.abc import Mapping
 from typing import Any
 
 from colsel.errors import InputError, suggest
-from colsel.options import TUNING
+from colsel.inputs.overwriting import refuse_overwriting
+from colsel.inputs.source import Source
+from colsel.options.common import COMMON, CommonOptions, with_defaults
+from colsel.options.jobs import JOBS
+from colsel.options.option import Input, Output, flag
+
+_LABELS = {"X": "the matrix", "target": "the target", "fit_on": "the data of fit_on"}
 
 
-def flag(option: str) -> str:
-    return "k" if option == "k" else "--" + option.replace("_", "-")
+class Arguments:
+    """Values are in their plain types, and inputs are ``Source``s. No output would overwrite one."""
+
+    def __init__(
+        self, job: str, own: Mapping[str, Any], common: Mapping[str, Any], shell: bool = False
+    ) -> None:
+        """``own`` is a public function's parameters. Those that are not declared are its own to check."""
+        for name in common:
+            if name not in COMMON:
+                raise TypeError(f"unexpected keyword argument {name!r}.{suggest(name, COMMON)}")
+        self.declared = {name: o for name, o in JOBS[job].items() if shell or not o.shell_only}
+        given = {name: value for name, value in {**own, **common}.items() if name in self.declared}
+        self._values = {name: self.declared[name].checked(name, value) for name, value in given.items()}
+        self._resolve_files()
+        common_values: Any = {name: value for name, value in self._values.items() if name in COMMON}
+        self.common: CommonOptions = common_values
+        """Only those that were given."""
+        self.settings = with_defaults(self.common)
+        _check_together(self.settings)
+
+    def __getitem__(self, name: str) -> Any:
+        value = self._values.get(name)
+        return self.declared[name].default if value is None else value
+
+    def given(self) -> dict[str, Any]:
+        """Those that say something: not None, and not a flag that is off."""
+        return {name: v for name, v in self._values.items() if v is not None and v is not False}
+
+    def _resolve_files(self) -> None:
+        sources: dict[Any, Source] = {}
+        outputs = {}
+        for name, value in self._values.items():
+            kind = self.declared[name].kind
+            if isinstance(kind, Input) and (value is not None or name == "X"):
+                source = value if isinstance(value, Source) else Source(value, _LABELS.get(name, name))
+                self._values[name] = sources.setdefault(source.location or (name,), source)
+            elif isinstance(kind, Output) and value is not None:
+                outputs[name] = value
+        refuse_overwriting(outputs, sources.values())
 
 
-def one_of(option: str, value: Any, choices: Sequence[str]) -> None:
-    if value not in choices:
-        raise InputError(
-            f"{flag(option)} must be one of {', '.join(choices)}, not "
-            f"{value!r}.{suggest(str(value), choices)}"
-        )
+def engine_name(settings: CommonOptions) -> str:
+    """The option is a name, or an engine's class."""
+    return getattr(settings["engine"], "name", settings["engine"])
 
 
-def is_whole(value: Any) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
-
-
-def whole_number(option: str, value: Any, least: int = 1) -> int:
-    if not is_whole(value) or value < least:
-        raise InputError(f"{flag(option)} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
-
-
-def as_list(value: Any) -> list[Any]:
-    """One name or number, or several."""
-    if value is None:
-        return []
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
-def tuned(option: str, value: Any) -> Any:
-    """The value of one of ``TUNING``, checked and in its plain Python type."""
-    kind, _, least, below = TUNING[option]
-    if isinstance(kind, tuple):
-        one_of(option, value, kind)
-        return value
-    if kind is int:
-        return whole_number(option, value, int(least))
-    if kind is float and not (isinstance(value, Real) and least <= float(value) < below):
-        raise InputError(
-            f"{flag(option)} must be from {round(least, 6):g} to below {below:g}, not {value!r}."
-        )
-    return kind(value)
+def _check_together(settings: CommonOptions) -> None:
+    values: Mapping[str, Any] = settings
+    for name, option in COMMON.items():
+        if option.engine not in (None, engine_name(settings)) and values[name] is not None:
+            raise InputError(
+                f"{flag(name)} is for --engine {option.engine}. Add that, or leave {flag(name)} out."
+            )
+    if settings["center"] and settings["standardize"]:
+        raise InputError("--standardize also centres. Give either --center or --standardize.")

@@ -1,97 +1,96 @@
-"""Meeting new data with a saved selection: its options, its columns by name, and its scaling."""
+"""The one function that matches data to a stored result: where the stored columns are in the data."""
 
-import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
-from colsel.blocks.dataset import Dataset
-from colsel.blocks.scaling import Scaling
-from colsel.blocks.table import Table
-from colsel.errors import InputError, counted, suggest
-from colsel.formats.detect import is_path
-from colsel.formats.reading import listed
-from colsel.inputs.arguments import as_list
-from colsel.inputs.opening import READER_OPTIONS, Common, CommonOptions
-from colsel.kernels.matrix import plain, take_columns
-from colsel.results.selection import Selection
-from colsel.storage.files import last_part
+from colsel.errors import InputError, counted, listed, suggest
+from colsel.lookup import Lookup
+from colsel.schema import Schema
 
 
-def inherited(selection: Selection, given: CommonOptions, X: Any) -> CommonOptions:
-    """The options that shaped the selection's matrix, under those given now.
+def match(
+    found: Schema,
+    stored: Schema,
+    label: str,
+    picks: Sequence[int] | None = None,
+    *,
+    alone: bool = True,
+    owner: str = "the selection",
+) -> Sequence[int]:
+    """The position in ``found`` of each stored column, or only of the ``picks``.
 
-    Those that describe one file's layout carry over only to a file of the same name.
+    Columns go by name where both have names, and otherwise by position. There, unless ``alone`` is false,
+    data of just the picks' number of columns is the picks, in their order.
     """
-    same_file = is_path(X) and last_part(os.fspath(X)) == selection.options.get("input")
-    names = [
-        "missing",
-        *(READER_OPTIONS if same_file else ("variable", "index_base", "row_names", "missing_marker")),
+    wanted = range(stored.width) if picks is None else picks
+    names = _names_to_go_by(found, stored, wanted)
+    if names is not None:
+        return _by_name(found, stored, names, label, owner, needs_all=picks is None)
+    left = range(found.width)
+    if found.width != stored.width:
+        numbers = [int(name) for name in found.names] if found.numbered and found.names else left
+        if ignored := stored.ignored_among(numbers, found.places_of(left) if found.others else left):
+            left = np.delete(left, ignored).tolist()
+    if len(left) == stored.width:
+        return left if picks is None else [left[position] for position in picks]
+    if picks is not None and alone and found.width == len(picks):
+        return left
+    raise InputError(
+        f"{label}: has {counted(found.width, 'numeric column')}, but {owner} was made among "
+        f"{stored.width:,}, and there are no names to match them by. Give it the same columns."
+    )
+
+
+def could_be_the_picks(found: Schema, stored: Schema, picks: Sequence[int]) -> bool:
+    """Whether ``match`` took for all the columns what could as well be the picks, in another order."""
+    is_unordered = found.width == stored.width == len(picks) and list(picks) != sorted(picks)
+    return is_unordered and _names_to_go_by(found, stored, picks) is None
+
+
+def with_names_from(found: Schema, stored: Schema, picks: Sequence[int], names: Sequence[str]) -> Schema:
+    """For a result that knows only its picks' names. The others are taken to be the data's, in its order."""
+    if not found.is_named:
+        return stored
+    named, taken = dict(zip(picks, names, strict=True)), set(names)
+    others = (name for name in found.names or [] if name not in taken)
+    return replace(stored, names=[named.get(p) or next(others, f"column {p}") for p in range(stored.width)])
+
+
+def _names_to_go_by(found: Schema, stored: Schema, wanted: Sequence[int]) -> list[str] | None:
+    if not found.is_named or found.names is None:
+        return None
+    if stored.is_named:
+        return stored.names_of(wanted)
+    # Stored columns without names can go by their numbers. But 0, 1, 2 are what pandas calls any columns.
+    if not all(name.isdecimal() for name in found.names) or found.names == list(map(str, range(found.width))):
+        return None
+    numbers = [stored.source_name(position) for position in wanted]
+    highest = int(stored.source_name(stored.width - 1)) + len(stored.others)
+    are_numbers = set(numbers) <= set(found.names) and max(map(int, found.names)) <= highest
+    return numbers if are_numbers else None
+
+
+def _by_name(
+    found: Schema, stored: Schema, names: list[str], label: str, owner: str, needs_all: bool
+) -> list[int]:
+    present = found.names or []
+    lookup = Lookup.by_name(label, present)
+    matches = [lookup.named(name) for name in names]
+    # A name that fits only loosely may be another stored column's own.
+    theirs = set(stored.names or names)
+    lacking = [
+        name
+        for name, positions in zip(names, matches, strict=True)
+        if len(positions) != 1 or (present[positions[0]] != name and present[positions[0]] in theirs)
     ]
-    if "center" not in given and "standardize" not in given:
-        names += ["center", "standardize"]
-    stored: Any = {name: selection.options[name] for name in names if name in selection.options}
-    return stored | given | {"ignore": [*selection.options.get("ignore", []), *as_list(given.get("ignore"))]}
-
-
-@contextmanager
-def opened_like(
-    X: Any, selection: Selection, given: CommonOptions, only: Sequence[int] | None = None
-) -> Iterator[Dataset]:
-    """X with the selection's columns, in its order and on its scale; or with ``only`` some of them."""
-    settings = Common.checked(inherited(selection, given, X))
-    with settings.opened(X, may_lack=selection.options.get("ignore", ())) as data:
-        columns = np.arange(selection.shape[1]) if only is None else np.array(only)
-        matched = Dataset(
-            _matched(data.table, selection, columns, only is None),
-            data.engine,
-            partitions=data.partitions,
-            missing=data.missing,
-        )
-        if selection.scaling is not None:
-            means, scales = (np.array(selection.scaling[name])[columns] for name in ("mean", "scale"))
-            fill = np.array(selection.scaling.get("fill", selection.scaling["mean"]))[columns]
-            matched.scaling = Scaling.restored(data.missing, fill, means, scales, settings.standardize)
-        elif settings.center or settings.standardize:
-            raise InputError(
-                "the selection was made from a centred coreset, and does not hold the means. "
-                "Select from the data."
-            )
-        yield matched
-
-
-def _matched(table: Table, selection: Selection, columns: Any, needs_all: bool) -> Table:
-    theirs, ours = selection.column_names, table.column_names
-    if theirs is None or ours is None:
-        if table.index_base is not None and table.columns < selection.shape[1]:
-            table = replace(
-                table.adjusted(partial(plain, width=selection.shape[1])), columns=selection.shape[1]
-            )
-        if not needs_all and table.columns == len(columns) < selection.shape[1]:
-            return table  # just the picked ones, as apply writes them
-        if table.columns != selection.shape[1]:
-            raise InputError(
-                f"{table.label}: has {counted(table.columns, 'numeric column')}, but the selection was "
-                f"made on {selection.shape[1]:,}, and there are no names to match them by. "
-                "Give it the same columns."
-            )
-        places, names = columns, theirs or ours
-    else:
-        # In CSV that colsel wrote, a name that starts like a formula has an apostrophe before it.
-        ours = [name[1:] if name[:1] == "'" and name[1:] in theirs else name for name in ours]
-        known = {name: place for place, name in enumerate(ours)}
-        if lacking := [theirs[column] for column in columns if theirs[column] not in known]:
-            hint = suggest(lacking[0], sorted(set(ours) - set(theirs))) or " Give it the same columns."
-            raise InputError(f"{table.label}: lacks the selection's {listed(lacking)}.{hint}")
-        if needs_all and (extra := sorted(set(ours) - set(theirs))):
-            raise InputError(
-                f"{table.label}: has {listed(extra)}, which the selection's data had not. Use --ignore."
-            )
-        places, names = np.array([known[theirs[column]] for column in columns]), theirs
-    if not np.array_equal(places, np.arange(table.columns)):
-        table = table.adjusted(partial(take_columns, columns=places))
-    return replace(table, columns=len(places), column_names=names and [names[column] for column in columns])
+    if lacking:
+        hint = suggest(lacking[0], sorted(set(present) - theirs)) or " Give it the same columns."
+        raise InputError(f"{label}: lacks {owner}'s {listed(lacking)}.{hint}")
+    positions = [position for [position] in matches]
+    known = {other.name for other in stored.others}
+    extra = [present[p] for p in sorted(set(range(found.width)) - set(positions)) if present[p] not in known]
+    if needs_all and extra:
+        raise InputError(f"{label}: has {listed(extra)}, which {owner}'s data had not. Use --ignore.")
+    return positions

@@ -1,86 +1,134 @@
 """The matrix that ``target`` names, made ready to rebuild. It is held whole, in the driver."""
 
-import os
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from colsel.blocks.block import Block
-from colsel.blocks.dataset import Dataset, other_axis
+from colsel.blocks.dataset import Dataset
 from colsel.blocks.local import LocalEngine
-from colsel.blocks.scaling import Scaling
 from colsel.blocks.table import Table
-from colsel.errors import InputError
-from colsel.formats.detect import is_path, open_table
-from colsel.formats.reading import Reading, listed
-from colsel.kernels.matrix import Matrix, as_float, squared_norms, take_columns, transpose
+from colsel.errors import InputError, listed, warn
+from colsel.formats.reading import Reading
+from colsel.inputs.advice import row_numbers
+from colsel.inputs.meeting import Stored
+from colsel.inputs.source import Source
+from colsel.kernels.matrix import Matrix, as_float, squared_norms, transpose
+from colsel.options.common import CommonOptions, with_defaults
 from colsel.steps.energy import LEAST_ENERGY
 
 
-def load_target(source: Any, data: Dataset, axis: str, ignore: list[str]) -> Matrix:
+def load_target(target: Source, source: Source, data: Dataset, axis: str, settings: CommonOptions) -> Matrix:
     """The target's vectors, one a row, each as long as a candidate."""
-    label = os.fspath(source) if is_path(source) else "the target"
-    with LocalEngine() as engine:
-        if axis == "columns":
-            table = open_table(source, Reading(label, engine, vector_is_column=True))
-        else:
-            source = source[None] if isinstance(source, np.ndarray) and source.ndim == 1 else source
-            table = open_table(source, Reading(label, engine, ignore, may_lack=ignore))
-        shared = other_axis(axis)
-        if table.shape[shared == "columns"] != data.size(shared):
-            raise InputError(
-                f"{label}: has {table.shape[shared == 'columns']:,} {shared}, but {data.table.label} has "
-                f"{data.size(shared):,}. To be rebuilt from {axis}, a target needs the same {shared}."
-            )
-        if axis == "columns":
-            if data.missing == "drop":
-                raise InputError(
-                    "--missing drop would drop different rows from the input and the target. "
-                    "Use mean or zero."
-                )
-            _require_same_order(table, data.table)
-            target = Dataset(
-                table, engine, center=data.center, standardize=data.standardize, missing=data.missing
-            )
-            vectors = transpose(target.along("rows").whole().values)
-        else:
-            # Rows live in the input's columns, so they take the input's order and scaling.
-            stored = Dataset(table, engine, missing=data.missing).unscaled_rows()
-            vectors = stored.whole().values
-            vectors = take_columns(vectors, _matching_order(table.column_names, data, label))
-            vectors = _scaled(vectors, data.scaling)
+    if target.is_stream:
+        raise InputError(f"{target.label}: is a stream, which a target cannot be. Save it to a file.")
+    vectors = (_of_columns if axis == "columns" else _of_rows)(target, source, data, settings)
     if squared_norms(vectors).sum() < LEAST_ENERGY:
-        raise InputError(f"{label}: is all zero, or constant and centred, so there is nothing to rebuild.")
+        raise InputError(
+            f"{target.label}: is all zero, or constant and centred, so there is nothing to rebuild."
+        )
     return as_float(vectors)
 
 
-def _require_same_order(target: Table, source: Table) -> None:
-    """Rows are paired by position. Where both tables name them, the first names show a different order."""
-    if target.has_row_names and source.has_row_names and source.distributed is None:
-        heads = (
-            Block.join(table.runs([0, min(table.shape[0], 1000)])[0]).names for table in (target, source)
+def _of_rows(target: Source, source: Source, data: Dataset, settings: CommonOptions) -> Matrix:
+    """Rows live in the input's columns, so they take the input's order and scaling."""
+    if isinstance(target.given, np.ndarray) and target.given.ndim == 1:
+        target = Source(target.given[None], target.label)
+    carried = {name: value for name, value in settings.items() if value is not None and name != "index_base"}
+    carried |= {"center": False, "standardize": False, "index_base": data.table.index_base}
+    stored = Stored(data.table.schema, carried, "rows", data.size("rows"), [], None, "the input")
+    with stored.opened(target, {}) as meeting:
+        matched = meeting.matched()
+        matched.scaling = data.scaling
+        return matched.along("rows").whole().values
+
+
+def _of_columns(target: Source, source: Source, data: Dataset, settings: CommonOptions) -> Matrix:
+    if data.missing == "drop":
+        raise InputError(
+            "--missing drop would drop different rows from the input and the target. Use mean or zero."
         )
-        theirs: list[str]
-        ours: list[str]
-        theirs, ours = ([] if names is None else names.to_pylist() for names in heads)
-        if theirs != ours and set(theirs) & set(ours):
-            row = next(row for row, pair in enumerate(zip(theirs, ours, strict=True)) if pair[0] != pair[1])
+    options = with_defaults({"missing": data.missing, "missing_marker": settings["missing_marker"]})
+    hints = with_defaults({"row_names": settings["row_names"], "decimal": settings["decimal"]})
+    with LocalEngine() as engine:
+        table = target.table(Reading(target.label, engine, options, hints, vector_is_column=True))
+        if table.shape[0] != data.size("rows"):
             raise InputError(
-                f"{target.describe_row(row)}: is named {theirs[row]!r}, but that row of {source.label} is "
-                f"{ours[row]!r}. Put the rows in the same order."
+                f"{target.label}: has {table.shape[0]:,} rows, but {source.label} has {data.size('rows'):,}. "
+                "To be rebuilt from columns, a target needs the same rows."
             )
+        table = _without_ignored(table, settings["ignore"] if data.table.schema.is_named else [])
+        scaled = Dataset(
+            table, engine, center=data.center, standardize=data.standardize, missing=data.missing
+        )
+        whole = scaled.along("rows").whole()
+    _require_same_index(target, source)
+    if whole.names is not None and data.table.schema.has_row_names:
+        data.require(_SameRows(whole.names, target.label, source.label))
+    elif source.location is not None:
+        _warn_of_moved_rows(whole.names, target.label, source.label)
+    return transpose(whole.values)
 
 
-def _scaled(vectors: Matrix, scaling: Scaling | None) -> Matrix:
-    return vectors if scaling is None else scaling.apply(vectors)
+def _without_ignored(table: Table, ignore: list[str]) -> Table:
+    """``--ignore y --target y.csv`` takes y out of the candidates, and must not empty the target."""
+    names = table.schema.names if table.schema.is_named else None
+    ignored = [position for position, name in enumerate(names or []) if name in ignore]
+    if len(ignored) == table.columns:
+        ignored = row_numbers(table, ignored) if table.columns > 1 else []
+        ignored = ignored if len(ignored) < table.columns else []
+    elif others := sorted(set(ignored) - set(row_numbers(table, ignored))):
+        warn(
+            f"{table.label}: --ignore also leaves {listed(table.schema.names_of(others) or [])} out of the "
+            "target. To rebuild such a column, give it another name there."
+        )
+    return table.ignoring(ignored)
 
 
-def _matching_order(names: list[str] | None, data: Dataset, label: str) -> Any:
-    wanted = data.table.column_names
-    if names is None or wanted is None or names == wanted:
-        return slice(None)
-    if sorted(names) != sorted(wanted) or len(set(names)) < len(names):
-        lacking = sorted(set(wanted) - set(names)) or wanted
-        raise InputError(f"{label}: lacks the input's {listed(lacking)}. Give it the same columns.")
-    places = {name: place for place, name in enumerate(names)}
-    return np.array([places[name] for name in wanted])
+def _require_same_index(target: Source, source: Source) -> None:
+    """pandas would pair the rows by their labels, and colsel pairs them by position."""
+    if hasattr(target.given, "iloc") and hasattr(source.given, "iloc"):
+        theirs, ours = target.given.index, source.given.index
+        if not theirs.equals(ours) and theirs.isin(ours).all() and ours.isin(theirs).all():
+            row = int(np.argmax(theirs != ours))
+            raise _out_of_order(target.label, row, str(theirs[row]), source.label, str(ours[row]))
+
+
+def _warn_of_moved_rows(names: Any, label: str, source: str) -> None:
+    """The index of a frame that was sorted before it was saved."""
+    listing = [] if names is None else names.to_pylist()
+    numbers = [int(name) for name in listing if name.isdecimal()]
+    if numbers != sorted(numbers) and sorted(numbers) == list(range(len(listing))):
+        warn(
+            f"{label}: its rows are numbered {listed(listing, 3)}, but are paired with those of {source} by "
+            "position. If they were reordered, sort them back."
+        )
+
+
+def _out_of_order(target: str, row: int, theirs: str, source: str, ours: str) -> InputError:
+    return InputError(
+        f"{target}, row {row}: is named {theirs!r}, but that row of {source} is {ours!r}. "
+        "Put the rows in the same order."
+    )
+
+
+@dataclass(frozen=True)
+class _SameRows:
+    """Rows are paired by position. A name that the target has in another place shows a different order."""
+
+    names: Any
+    target: str
+    source: str
+
+    def __call__(self, block: Block) -> Block:
+        import pyarrow.compute as pc
+
+        assert block.names is not None
+        theirs = self.names.take(block.positions)
+        if not theirs.equals(block.names):
+            moved = pc.and_(pc.not_equal(theirs, block.names), pc.is_in(block.names, self.names))
+            if (row := pc.index(moved, True).as_py()) >= 0:
+                position, ours = int(block.positions[row]), block.names[row].as_py()
+                raise _out_of_order(self.target, position, theirs[row].as_py(), self.source, ours)
+        return block

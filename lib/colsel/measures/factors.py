@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,26 +10,18 @@ import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
+from colsel.blocks.rows import Rows
 from colsel.blocks.scaling import Scaling, incomplete_rows
 from colsel.kernels.matrix import Array, Matrix, inner_products, row_slices, take_columns, to_dense
 from colsel.measures.frobenius import short_columns
 from colsel.measures.regression import Regression, regress
+from colsel.schema import Schema
 from colsel.steps.moments import moment_along
 
 
 @dataclass(frozen=True)
-class Result:
-    """A matrix, in blocks of rows that are computed as they are read."""
-
-    blocks: Iterable[Block]
-    shape: tuple[int, int]
-    column_names: list[str] | None
-    row_heading: str
-
-
-@dataclass(frozen=True)
 class Svd:
-    left: Result
+    left: Rows
     values: Array
     right: Array
 
@@ -40,7 +32,7 @@ def row_by_row(
     names: list[str] | None,
     width: int,
     unscale: bool = False,
-) -> Result:
+) -> Rows:
     """``function`` of each block of scaled rows. A row that ``missing`` drops comes out as NaN."""
     convert = partial(_converted, data.scaling, function, width, unscale)
     blocks = (
@@ -48,7 +40,7 @@ def row_by_row(
         for blocks in data.unscaled_rows(data.fixed_partitions).mapped(convert).collect()
         for block in blocks
     )
-    return Result(blocks, (data.size("rows"), width), names, data.table.row_heading)
+    return Rows(blocks, data.size("rows"), Schema(width, names, row_heading=data.table.schema.row_heading))
 
 
 def _converted(

@@ -83,7 +83,7 @@ def sketch_table(
         )
     summarize = partial(_sketch_rows, layout, first_row)
     if updates:
-        starts = [name.lower()[:3] for name in table.column_names or []]
+        starts = [name.lower()[:3] for name in table.schema.names or []]
         places = [starts.index(start) for start in ("row", "col") if start in starts]
         order = [*places, 3 - sum(places)] if len(places) == 2 else [0, 1, 2]
         summarize = partial(_sketch_updates, layout, first_row, width or _WIDEST_INFERRED, order)

@@ -11,10 +11,10 @@ from colsel.blocks.dataset import Dataset
 from colsel.blocks.passes import blockwise
 from colsel.blocks.scaling import column_moments
 from colsel.errors import InputError
-from colsel.inputs.arguments import is_whole
 from colsel.kernels.matrix import to_dense
 from colsel.measures.baselines import measure_baselines
 from colsel.measures.neighbours import find_neighbours
+from colsel.options.option import is_whole
 from colsel.report.page import Page
 from colsel.report.pictures import pixel_map, png_url
 from colsel.results.selection import Selection
@@ -50,7 +50,7 @@ def write_report(
     names: dict[int, str] = {}
     pictures, pixels = {}, ""
     if axis == "columns":
-        names = dict(enumerate(data.table.column_names or []))
+        names = dict(enumerate(data.table.schema.names or []))
         if shape:
             means = (
                 data.unscaled_rows()
@@ -58,7 +58,7 @@ def write_report(
                 .means
             )
             pixels = pixel_map(means, shape, picks, [names.get(pick, f"column {pick}") for pick in picks])
-    elif shape or data.table.has_row_names:
+    elif shape or data.table.schema.has_row_names:
         shown = sorted(
             {
                 *picks,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any
 
@@ -12,11 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from colsel.errors import InputError, missing_extra
-from colsel.storage.files import find_files
+from colsel.inputs.meeting import Stored
+from colsel.inputs.source import Source
+from colsel.schema import Schema
 from colsel.storage.output import written_whole
 
 FORMAT = 1
-_OPTIONAL = ("column_names", "scaling", "outliers", "other_indices", "other_names", "vectors")
+_OPTIONAL = ("column_names", "scaling", "outliers", "other_indices", "other_names", "vectors", "schema")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,6 +40,7 @@ class Selection:
     outliers : from "robust" with ``outliers``, the positions of the candidates that it took for outliers.
     other_indices, other_names : from "robust-pursuit", its picks along the other axis.
     vectors : from a stream or a coreset, the picks themselves, one a row: an ndarray or a CSR array.
+    schema : what else is known of the input, for matching other data to it. Its keys are internal.
     """
 
     method: str
@@ -55,6 +58,7 @@ class Selection:
     other_indices: list[int] | None = field(default=None, repr=False)
     other_names: list[str] | None = field(default=None, repr=False)
     vectors: Any = field(default=None, repr=False)
+    schema: dict[str, Any] | None = field(default=None, repr=False)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Selection) and self.to_json() == other.to_json()
@@ -108,9 +112,39 @@ class Selection:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Selection:
-        label = os.fspath(path)
-        with find_files(label)[0].open() as stream:
-            return from_json(stream.read(), label)
+        return selection_in(Source(path))
+
+
+def selection_in(source: Source) -> Selection:
+    """The one that is given, or that is saved at the location."""
+    if isinstance(source.given, Selection):
+        return source.given
+    if source.location is None:
+        raise InputError(
+            f"selection must be a Selection or the path of one, not {type(source.given).__name__}."
+        )
+    with source.files[0].open() as stream:
+        return from_json(stream.read(), source.label)
+
+
+def schema_fields(schema: Schema) -> dict[str, Any]:
+    """The fields of a ``Selection`` that hold a schema."""
+    rest = {
+        name: value for name, value in schema.record().items() if name not in ("width", "names", "scaling")
+    }
+    return {"column_names": schema.names, "scaling": schema.scaling, "schema": rest}
+
+
+def stored(selection: Selection) -> Stored:
+    width, names = selection.shape[1], selection.column_names
+    if selection.schema is None:
+        schema = Schema.of_first_release(width, names, selection.options.get("ignore", ()))
+    else:
+        schema = Schema.restored(selection.schema | {"width": width, "names": names})
+    schema = replace(schema, scaling=selection.scaling)
+    return Stored(
+        schema, selection.options, selection.axis, selection.shape[0], selection.indices, selection.names
+    )
 
 
 def text_columns(selection: Selection) -> dict[str, list[str]]:
@@ -142,9 +176,10 @@ def from_json(content: str | bytes, label: str) -> Selection:
         known["vectors"] = _matrix(record.get("vectors"))
         selection = Selection(**known)
         _check(selection)
+        stored(selection)
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         problem = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(
             f"{label}: is not a colsel selection ({problem}). Make one with `colsel select ... -o FILE`."

@@ -4,24 +4,28 @@ from __future__ import annotations
 
 import os
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from colsel.errors import InputError
+from colsel.inputs.merging import one_under_another
+from colsel.inputs.source import Kind, Source, StoredResult
 from colsel.kernels.matrix import Array
 from colsel.kernels.robust_subspace import SketchSolver, completed
 from colsel.kernels.turnstile import SketchLayout
 from colsel.kernels.updates import as_rows, first_bad_update
-from colsel.options import SKETCH_SOLVERS
-from colsel.storage.archives import read_archive, write_archive
-from colsel.storage.files import File, find_files
+from colsel.options.jobs import SKETCH_SOLVERS
+from colsel.schema import Schema
+from colsel.storage.archives import SKETCH, read_archive, write_archive
+from colsel.storage.files import File
 
-KIND, FORMAT = "subspace_sketch", 1
+FORMAT = 1
 _LARGEST_BYTES = 8 * 2**30
 
 
-class SubspaceSketch:
+class SubspaceSketch(StoredResult):
     """A linear sketch of a matrix, from which to find a subspace that outlying rows do not sway.
 
     ``solve`` aims at the k-dimensional subspace with the least sum of distances to the rows. Entries can
@@ -32,6 +36,10 @@ class SubspaceSketch:
     ----------
     values : the sketch, in float64, with ``n_features`` columns.
     """
+
+    _kind = Kind.SKETCH
+    _schema: dict[str, Any] | None = None
+    """That of the table, if it was made from one."""
 
     def __init__(self, n_features: int, k: int, seed: int = 0) -> None:
         for name, value, least in (("n_features", n_features, 1), ("k", k, 1), ("seed", seed, 0)):
@@ -81,8 +89,18 @@ class SubspaceSketch:
             raise InputError(
                 f"{self!r} and {other!r} cannot be added. Make both with the same features, k and seed."
             )
-        total = SubspaceSketch(self.n_features, self.k, self.seed)
-        np.add(self.values, other.values, out=total.values)
+        total, theirs = SubspaceSketch(self.n_features, self.k, self.seed), other.values
+        total._schema = self._schema or other._schema
+        if self._schema and other._schema:
+            schemas = [Schema.restored(self._schema), Schema.restored(other._schema)]
+            schema, orders = one_under_another(schemas, ["the first sketch", "the second sketch"])
+            is_centred = any("fill" not in each.scaling for each in schemas if each.scaling)
+            if is_centred and schema.scaling is None:
+                raise InputError(
+                    "rows that were centred apart cannot be added. Sketch all the parts at once."
+                )
+            total._schema, theirs = schema.record(), other.values[:, orders[1]]
+        np.add(self.values, theirs, out=total.values)
         return total
 
     def __radd__(self, other: int) -> SubspaceSketch:
@@ -111,27 +129,38 @@ class SubspaceSketch:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write .npz, whole or not at all."""
-        write_archive(path, KIND, {"format": FORMAT, "k": self.k, "seed": self.seed}, {"values": self.values})
+        header = {"format": FORMAT, "k": self.k, "seed": self.seed, "schema": self._schema}
+        write_archive(path, SKETCH, header, {"values": self.values})
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> SubspaceSketch:
         """One file; or the sum of a folder or pattern of them."""
-        first, *others = find_files(os.fspath(path))
-        total = cls._read(first)
-        for file in others:
-            sketch = cls._read(file)
-            try:
-                total += sketch
-            except InputError as error:
-                raise InputError(f"{first.label} and {file.label}: {error}") from None
-        return total
+        return sketch_in(Source(path))
 
-    @classmethod
-    def _read(cls, file: File) -> SubspaceSketch:
-        with read_archive(file, KIND, FORMAT) as (header, arrays):
-            values = arrays["values"]
-            sketch = cls(values.shape[1], header["k"], header["seed"])
-            if values.shape != sketch.values.shape or not np.isfinite(values).all():
-                raise ValueError("its values are wrong")
-            sketch.values[:] = values
-        return sketch
+
+def sketch_of(values: Array, k: int, seed: int, schema: dict[str, Any] | None) -> SubspaceSketch:
+    sketch = SubspaceSketch(values.shape[1], k, seed)
+    if values.shape != sketch.values.shape or not np.isfinite(values).all():
+        raise ValueError("its values are wrong")
+    sketch.values[:], sketch._schema = values, schema
+    return sketch
+
+
+def sketch_in(source: Source) -> SubspaceSketch:
+    """The one that is given, or the sum of those saved at the location."""
+    if source.location is None:
+        return source.given
+    first, *others = source.files
+    total = _read(first)
+    for file in others:
+        sketch = _read(file)
+        try:
+            total += sketch
+        except InputError as error:
+            raise InputError(f"{first.label} and {file.label}: {error}") from None
+    return total
+
+
+def _read(file: File) -> SubspaceSketch:
+    with read_archive(file, SKETCH, FORMAT) as (header, arrays):
+        return sketch_of(arrays["values"], header["k"], header["seed"], header.get("schema"))

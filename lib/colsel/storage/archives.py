@@ -14,25 +14,30 @@ from colsel.errors import InputError
 from colsel.storage.files import File
 from colsel.storage.output import written_whole
 
+CORESET, SKETCH = "coreset", "subspace_sketch"
+
+
+def as_member(record: Any) -> Any:
+    return np.frombuffer(json.dumps(record).encode(), np.uint8)
+
 
 def write_archive(
     path: str | os.PathLike[str], kind: str, header: dict[str, Any], arrays: dict[str, Any]
 ) -> None:
-    members: dict[str, Any] = arrays | {
-        f"colsel_{kind}": np.frombuffer(json.dumps(header).encode(), np.uint8)
-    }
+    members: dict[str, Any] = arrays | {f"colsel_{kind}": as_member(header)}
     with written_whole(path) as stream:
         np.savez_compressed(stream, **members)
 
 
-def is_archive_of(kind: str, file: File) -> bool:
+def archive_kind(file: File) -> str | None:
     if file.head(4) != b"PK\x03\x04":
-        return False
+        return None
     with file.open() as stream:
         try:
-            return f"colsel_{kind}.npy" in zipfile.ZipFile(stream).namelist()
+            names = zipfile.ZipFile(stream).namelist()
         except (zipfile.BadZipFile, ValueError, OSError, NotImplementedError):
-            return False
+            return None
+    return next((kind for kind in (CORESET, SKETCH) if f"colsel_{kind}.npy" in names), None)
 
 
 @contextmanager

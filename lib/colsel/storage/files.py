@@ -12,7 +12,7 @@ from fnmatch import fnmatchcase
 from typing import IO
 
 from colsel.errors import InputError, suggest
-from colsel.storage.store import ArrowStore, Entry, LocalStore, Store
+from colsel.storage.store import ArrowStore, BytesStore, Entry, LocalStore, Store
 
 _URL = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]+)://([^/]*)(.*)", re.DOTALL)
 _WILDCARD = re.compile(r"[*?[]")
@@ -26,6 +26,10 @@ class File:
     label: str
     """As the user would name it."""
     is_pipe: bool = False
+
+    @classmethod
+    def in_memory(cls, content: bytes, label: str) -> File:
+        return cls(BytesStore(content), label, len(content), label)
 
     @property
     def name(self) -> str:
@@ -82,6 +86,13 @@ def resolve(location: str) -> tuple[Store, str]:
     except (OSError, ValueError) as error:
         raise InputError(f"{location}: {error}. Check the bucket's name and your credentials.") from None
     return ArrowStore(filesystem, f"{scheme}://"), authority + path.rstrip("/")
+
+
+def canonical(store: Store, path: str) -> str:
+    """One spelling of a location, whether or not it exists."""
+    if isinstance(store, LocalStore):
+        return os.path.realpath(path)
+    return store.prefix.replace("s3a://", "s3://") + path
 
 
 def find_files(location: str) -> list[File]:

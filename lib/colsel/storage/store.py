@@ -7,7 +7,9 @@ import os
 import shutil
 import stat
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import IO, Any, NamedTuple
 
 
@@ -22,6 +24,13 @@ class Store(ABC):
 
     prefix = ""
     """What stands before a path in a URL."""
+
+    def identity(self, entry: Entry) -> Hashable:
+        """The same for a file, however its location is spelled.
+
+        A cluster goes by many names, so a file of the same path and size counts as the same.
+        """
+        return entry.path, entry.size
 
     @abstractmethod
     def entry(self, path: str) -> Entry | None: ...
@@ -46,6 +55,12 @@ class Store(ABC):
 
 @dataclass(frozen=True)
 class LocalStore(Store):
+    def identity(self, entry: Entry) -> Hashable:
+        with suppress(OSError):
+            status = os.stat(entry.path)
+            return status.st_dev, status.st_ino
+        return entry.path
+
     def entry(self, path: str) -> Entry | None:
         try:
             status = os.stat(path)
@@ -77,6 +92,16 @@ class LocalStore(Store):
             shutil.rmtree(path)
         elif os.path.lexists(path):
             os.unlink(path)
+
+
+@dataclass(frozen=True)
+class BytesStore(LocalStore):
+    """One file that exists only in memory."""
+
+    content: bytes = field(repr=False)
+
+    def open(self, path: str) -> IO[bytes]:
+        return io.BytesIO(self.content)
 
 
 @dataclass(frozen=True)

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from colsel.errors import ColselWarning, InputError, counted, suggest
-from colsel.formats.reading import Reading, distinct_names, listed, log
+import pyarrow as pa
+
+from colsel.blocks.local import LocalEngine
+from colsel.errors import InputError, counted, listed, log, warn
+from colsel.formats.reading import Reading
+from colsel.formats.text.columns import ColumnSample, are_truths, is_numeric
 from colsel.formats.text.headers import Top
 from colsel.formats.text.lines import FALLBACK_ENCODING, Lines, TextFile, decoded
+from colsel.formats.text.quoting import Quoting, unguarded
 from colsel.formats.text.records import BadQuotes, Record, records
 from colsel.formats.text.separators import (
     DELIMITER_NAMES,
@@ -20,11 +24,11 @@ from colsel.formats.text.separators import (
     sampled_records,
     usual_width,
 )
-from colsel.formats.text.words import DATE, MISSING, TRUTH, Spelling, meant_as_numbers
+from colsel.formats.text.words import MISSING, Spelling
+from colsel.schema import Schema
 
+# A larger sample sees more of the rare cells that settle a guess, and takes longer.
 _SAMPLE_BYTES = 2**18
-_WITH_UNIT = re.compile(r"[-+]?[\d.,]+ ?[^\d\s]{1,8}")
-_INDEX_HEADINGS = ("", "Unnamed: 0")
 
 
 @dataclass(frozen=True)
@@ -42,15 +46,14 @@ class Dialect:
     naming: int | None
     blank: list[int]
     """Columns without a name or a value. A value that turns up in one is an error."""
-
-    @property
-    def column_names(self) -> list[str] | None:
-        return None if self.header is None else [self.names[place] for place in self.numeric]
+    verbatim: bool = False
+    """Whether names are quoted, and so are taken as they stand, less the apostrophe that guards a formula."""
 
     def of_part(self, text: TextFile, reading: Reading) -> tuple[Dialect, Lines]:
         """Another part has the same header, perhaps in another order, or else none."""
-        sample = _sample(text, reading, 2**12, (reading.skip_lines or 0) + 30)
-        rows = list(islice(sampled_records(sample, self.delimiter), 30))
+        sample = _sample(text, reading, 2**12, (reading.options["skip_lines"] or 0) + 30)
+        rows = list(islice(sampled_records(sample, self.delimiter, trim=not self.verbatim), 30))
+        rows = [row._replace(cells=_unguarded(row.cells)) for row in rows] if self.verbatim else rows
         wanted = sorted(filter(None, self.header or []))
         for row in rows if self.header else []:
             cells = [
@@ -67,7 +70,7 @@ class Dialect:
                 f"{text.file.label}, line {found.line + 1}: its header differs from the other parts' in "
                 f"{listed(differing)}. All parts must have the same columns."
             )
-        return self, text.after(max(start, reading.skip_lines or 0))
+        return self, text.after(max(start, reading.options["skip_lines"] or 0))
 
     def _reordered(self, header: list[str], text: TextFile) -> Dialect:
         assert self.header is not None
@@ -92,70 +95,102 @@ class Dialect:
 
 def _sample(text: TextFile, reading: Reading, size: int, lines: int) -> str:
     """With the lines to skip, and Excel's "sep=" line, made blank, so that the others keep their numbers."""
-    *skipped, rest = decoded(text.sample(size, lines)).split("\n", reading.skip_lines or 0)
+    *skipped, rest = decoded(text.sample(size, lines)).split("\n", reading.options["skip_lines"] or 0)
     return "\n" * len(skipped) + re.sub(r'\A"?sep=."?[^\S\n]*', "", rest)
 
 
-def sniff(text: TextFile, reading: Reading) -> tuple[Dialect, Lines]:
-    """The dialect, and the file's lines of data."""
-    label, missing = text.file.label, (*MISSING, *(reading.missing_marker or ()))
-    sample = _sample(text, reading, _SAMPLE_BYTES, (reading.skip_lines or 0) + 14)
-    if reading.skip_lines and not sample.strip():
-        raise InputError(f"{label}: has nothing after --skip-lines {reading.skip_lines}. Lower that.")
-    # A comment's quotes need not pair up.
-    sample = re.sub(
+def sniff(text: TextFile, reading: Reading) -> tuple[Dialect, Schema, Lines]:
+    """The dialect, the schema, and the file's lines of data."""
+    label, options = text.file.label, reading.options
+    sample = _sample_without_open_quotes(text, reading)
+    quoting = Quoting.of(sample) if options["header"] is not False and options["decimal"] != "," else None
+    quoting = quoting if quoting and options["delimiter"] in (None, quoting.delimiter) else None
+    delimiter = options["delimiter"] or (quoting.delimiter if quoting else guess_delimiter(sample))
+    rows = list(sampled_records(sample, delimiter, trim=quoting is None))
+    missing = (*MISSING, *reading.missing_markers)
+    if quoting and quoting.has_header:
+        width, start = len(rows[0].cells), rows[0].end
+        header: Record | None = rows[0]
+    else:
+        width = usual_width(rows)
+        top = _header_and_start(rows, width, missing, quoting is not None, reading, label)
+        if top is None:
+            raise _no_numbers(sample, delimiter, label)
+        header, start = top
+    body = [row for row in rows if len(row.cells) == width and row.line >= start]
+    cells = _columns(body, width)
+    headings = None
+    if header is not None:
+        headings = (
+            _unguarded(header.cells) if quoting and quoting.has_header else _headings(header, cells, label)
+        )
+    sampled = ColumnSample(label, headings, cells, missing, bool(quoting and quoting.names_rows))
+    columns = sampled.sorted_out(reading)
+    if not columns.numeric:
+        raise _no_numbers(sample, delimiter, label)
+
+    numbers = ((row.line, row.cells[place]) for row in body for place in columns.numeric)
+    spelling = (
+        Spelling(options["decimal"], True)
+        if options["decimal"]
+        else guess_spelling(numbers, delimiter, label, reading.hints["decimal"])
+    )
+    dialect = Dialect(
+        delimiter,
+        replace(spelling, missing=missing),
+        columns.names,
+        sampled.headings,
+        columns.numeric,
+        frozenset(place for place in columns.numeric if are_truths(cells[place], missing)),
+        columns.naming,
+        columns.blank,
+        verbatim=quoting is not None,
+    )
+    _describe(dialect, text, reading, sum(row.line < (header.line if header else start) for row in rows))
+    return dialect, columns.schema, text.after(start)
+
+
+def starts_with_data(text: TextFile, delimiter: str) -> bool:
+    """Whether this table without a header will be read as one."""
+    reading = Reading(text.file.label, LocalEngine())
+    sample = _sample_without_open_quotes(text, reading)
+    rows, is_quoted = list(sampled_records(sample, delimiter)), Quoting.of(sample) is not None
+    try:
+        return _header_and_start(rows, usual_width(rows), MISSING, is_quoted, reading, "") == (None, 0)
+    except InputError:
+        return False
+
+
+def _sample_without_open_quotes(text: TextFile, reading: Reading) -> str:
+    """A comment's quotes need not pair up."""
+    skipped = reading.options["skip_lines"]
+    sample = _sample(text, reading, _SAMPLE_BYTES, (skipped or 0) + 14)
+    if skipped and not sample.strip():
+        raise InputError(f"{text.file.label}: has nothing after --skip-lines {skipped}. Lower that.")
+    return re.sub(
         r"(?m)\A(?:#.*\n|\s*\n)+", lambda top: re.sub(r'(?m)^[^"\n]*"[^"\n]*$', "#", top[0]), sample
     )
-    delimiter = reading.delimiter or guess_delimiter(sample)
-    rows = list(sampled_records(sample, delimiter))
-    width = usual_width(rows)
+
+
+def _header_and_start(
+    rows: list[Record], width: int, missing: Sequence[str], names_rows: bool, reading: Reading, label: str
+) -> tuple[Record | None, int] | None:
+    """None if no column holds numbers."""
     body = [row for row in rows if len(row.cells) == width]
     numeric = [
         place
         for place, cells in enumerate(_columns(body[1:] or body, width))
-        if _is_numeric(cells, missing) and any(cells)
+        if is_numeric(cells, missing) and any(cells) and place >= names_rows
     ]
     if not numeric:
-        raise _no_numbers(sample, delimiter, label)
-    header, start = Top(rows, width, numeric, missing, label).find(reading.header)
+        return None
+    known = reading.expected.names if reading.expected and reading.expected.is_named else None
+    top = Top(rows, width, numeric, missing, label, known or (), reading.needed)
+    return top.find(reading.options["header"])
 
-    body = [row for row in body if row.line >= start]
-    columns = _columns(body, width)
-    headings = _headings(header, columns, label)
-    names = distinct_names(
-        [heading or (f"column {place}" if header else str(place)) for place, heading in enumerate(headings)],
-        label,
-    )
-    columns += [[] for _ in range(len(names) - width)]
-    blank = [place for place, cells in enumerate(columns) if not headings[place] and not any(cells)]
-    if header is None:  # nothing says that a gap between numbers is not a column of missing values
-        blank = [place for place in blank if not numeric[0] < place < numeric[-1]]
-    places = sorted(set(reading.without_ignored(names)) - set(blank))
-    numbers = {place for place in places if _is_numeric(columns[place], missing)}
-    naming = _naming_column(places, numbers, headings if header else None, names, columns, reading)
-    numeric = [place for place in places if place in numbers and place != naming]
-    if not numeric:
-        raise _no_numbers(sample, delimiter, label)
 
-    cells = ((row.line, row.cells[place]) for row in body for place in numeric if place < width)
-    spelling = Spelling(reading.decimal, True) if reading.decimal else guess_spelling(cells, delimiter, label)
-    truths = frozenset(place for place in numeric if _are_truths(columns[place], missing))
-    watched_blanks = [place for place in blank if names[place] not in reading.ignore]
-    dialect = Dialect(
-        delimiter,
-        replace(spelling, missing=missing),
-        names,
-        headings if header else None,
-        numeric,
-        truths,
-        naming,
-        watched_blanks,
-    )
-    title_lines = sum(row.line < (header.line if header else start) for row in rows)
-    left_out = [place for place in places if place not in numbers and place != naming]
-    _warn_of_guesses(text, reading, {names[place]: columns[place] for place in left_out})
-    _describe(dialect, text, reading, title_lines, [names[place] for place in left_out])
-    return dialect, text.after(start)
+def _unguarded(names: list[str]) -> list[str]:
+    return unguarded(pa.array(names, pa.string())).to_pylist()
 
 
 def _columns(rows: Sequence[Record], width: int) -> list[list[str]]:
@@ -164,19 +199,8 @@ def _columns(rows: Sequence[Record], width: int) -> list[list[str]]:
     ]
 
 
-def _are_truths(cells: list[str], missing: Sequence[str]) -> bool:
-    present = [cell.lower() in TRUTH for cell in cells if cell not in missing]
-    return 2 * sum(present) > len(present)
-
-
-def _is_numeric(cells: list[str], missing: Sequence[str]) -> bool:
-    return meant_as_numbers(cells, ".,", missing) or _are_truths(cells, missing)
-
-
-def _headings(header: Record | None, columns: list[list[str]], label: str) -> list[str]:
+def _headings(header: Record, columns: list[list[str]], label: str) -> list[str]:
     width = len(columns)
-    if header is None:
-        return [""] * width
     cells = [" ".join(cell.split("\n")) for cell in header.cells]
     while len(cells) > width and not cells[-1]:
         cells.pop()
@@ -196,34 +220,6 @@ def _headings(header: Record | None, columns: list[list[str]], label: str) -> li
     return cells + [""] * (width - len(cells))
 
 
-def _naming_column(
-    places: list[int],
-    numbers: set[int],
-    headings: list[str] | None,
-    names: list[str],
-    columns: list[list[str]],
-    reading: Reading,
-) -> int | None:
-    """The one asked for; R's or pandas' row names; the first of words; or the first of dates."""
-    if reading.row_names is not None:
-        if reading.row_names not in names:
-            raise InputError(
-                f"{reading.label}: --row-names {reading.row_names!r}: "
-                f"there is no such column.{suggest(reading.row_names, names)}"
-            )
-        return names.index(reading.row_names)
-    texts = sorted(
-        (place for place in places if place not in numbers),
-        key=lambda place: bool(DATE.fullmatch(next(filter(None, columns[place]), ""))),
-    )
-    index = [place for place in places[:1] if headings and headings[place] in _INDEX_HEADINGS]
-    # A name says more than the number that pandas gave the row; that column is then left out.
-    if index and index[0] in numbers and texts:
-        numbers.discard(index[0])
-        return texts[0]
-    return next(iter(index + texts), None)
-
-
 def _no_numbers(sample: str, delimiter: str, label: str) -> InputError:
     try:
         first = next(iter(list(records(sample, delimiter))), None)
@@ -240,24 +236,12 @@ def _no_numbers(sample: str, delimiter: str, label: str) -> InputError:
     )
 
 
-def _warn_of_guesses(text: TextFile, reading: Reading, left_out: dict[str, list[str]]) -> None:
-    messages = [
-        f"column {name!r} holds values such as {cells[0]!r}, and is left out as text. "
-        "Remove the units to use it."
-        for name, cells in left_out.items()
-        if cells and all(map(_WITH_UNIT.fullmatch, filter(None, cells))) and cells[0]
-    ]
-    if text.encoding == FALLBACK_ENCODING and reading.encoding is None:
-        messages.append(
-            f"is not UTF-8, and was read as {FALLBACK_ENCODING}. If names look wrong, give --encoding."
+def _describe(dialect: Dialect, text: TextFile, reading: Reading, title_lines: int) -> None:
+    if text.encoding == FALLBACK_ENCODING and reading.options["encoding"] is None:
+        warn(
+            f"{text.file.label}: is not UTF-8, and was read as {FALLBACK_ENCODING}. "
+            "If names look wrong, give --encoding."
         )
-    for message in messages:
-        warnings.warn(f"{text.file.label}: {message}", ColselWarning, stacklevel=2)
-
-
-def _describe(
-    dialect: Dialect, text: TextFile, reading: Reading, title_lines: int, left_out: list[str]
-) -> None:
     facts = [
         "a spreadsheet"
         if reading.is_sheet
@@ -269,5 +253,3 @@ def _describe(
         *([] if dialect.naming is None else [f"rows named by column {dialect.names[dialect.naming]!r}"]),
     ]
     log.info("%s: %s.", text.file.label, ", ".join(facts))
-    if left_out:
-        log.info("Left out, as not numeric or a row index: %s.", listed(left_out))

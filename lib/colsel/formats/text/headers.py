@@ -7,6 +7,7 @@ from itertools import pairwise
 from colsel.errors import InputError
 from colsel.formats.text.records import Record
 from colsel.formats.text.words import TRUTH, is_number
+from colsel.lookup import loosely
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,10 @@ class Top:
     numeric: Sequence[int]
     missing: Sequence[str]
     label: str
+    known: Sequence[str] = ()
+    """The columns' names in a stored result that this table is to meet."""
+    needed: Sequence[str] = ()
+    """Those of them that it must have."""
 
     def _cells(self, row: Record) -> list[str]:
         """In the numeric columns. R leaves the row names' heading out, which shifts the others."""
@@ -39,19 +44,22 @@ class Top:
         """The header if there is one, and the line at which the data starts. What is above is a title."""
         wide = [row for row in self.rows if len(row.cells) >= self.numeric[-1] and not self._is_comment(row)]
         first = self._first_row(wide, has_header)
-        if has_header or (has_header is None and self._is_header(first)):
-            return first, first.end
         gappy = (row for row in wide if len(row.cells) == self.width and self._is_gappy_data(row))
         start = min(next(gappy, first), first).line
         comment = next((row for row in self.rows if row.end == start and row.is_comment), None)
-        if has_header is None and comment and (names := _uncommented(comment, self.width)):
-            return comment._replace(cells=names), start
-        return None, start
+        names = comment and has_header is not False and _uncommented(comment, self.width)
+        # With --header, a commented line of names comes before a line of numbers.
+        is_told = has_header and not (names and not self._words(first))
+        if is_told or (has_header is None and (self._has_known_names(first) or self._is_header(first))):
+            return first, first.end
+        return comment._replace(cells=names) if comment and names else None, start
 
     def _is_comment(self, row: Record) -> bool:
         """A whole row whose name starts like one, such as "#2 pencil", is not."""
-        is_whole = len(row.cells) == self.width and len(self._numbers(row)) == len(self._cells(row)) > 1
-        return row.is_comment and not (is_whole and 0 not in self.numeric)
+        cells = self._cells(row)
+        is_whole = len(row.cells) == self.width and len(cells) > 1 and all(cells) and not self._words(row)
+        is_named = (is_whole and 0 not in self.numeric) or self._has_known_names(row)
+        return row.is_comment and not is_named
 
     def _first_row(self, rows: list[Record], has_header: bool | None) -> Record:
         full = next((row for row in rows if self._is_full(len(self._numbers(row)) + self._words(row))), None)
@@ -67,13 +75,22 @@ class Top:
     def _is_gappy_data(self, row: Record) -> bool:
         return not self._words(row) and any(self._cells(row))
 
+    def _has_known_names(self, row: Record) -> bool:
+        if not (self.known and self.needed):
+            return False
+        names = set(map(loosely, row.cells))
+        return names >= set(map(loosely, self.needed)) and self._is_full(
+            len(names & set(map(loosely, self.known)))
+        )
+
     def _is_header(self, row: Record) -> bool:
         """Words over numbers are a header. So are numbers that count the columns, such as years."""
         if self._words(row) and self._is_full(self._words(row)):
             return True
         below = [self._values(other) for other in self.rows if other.line > row.line][:200]
         values = self._values(row)
-        if not below:
+        above = [other for other in self.rows if other.line < row.line and len(other.cells) == self.width]
+        if not below or any(self._is_gappy_data(other) and all(self._cells(other)) for other in above):
             return False
         if len(row.cells) == self.width - 1 and self.numeric[-1] == self.width - 1:
             return self._doubt(row) if not _is_monotonic(values) else True
@@ -142,7 +159,7 @@ def _uncommented(comment: Record, width: int) -> list[str] | None:
     first = comment.cells[0].lstrip("#%/ ")
     cells = [first, *comment.cells[1:]]
     cells = cells[1:] if not first and len(cells) > width else [first or comment.cells[0], *cells[1:]]
-    return cells if len(cells) == width > 1 and not any(is_number(cell) for cell in cells) else None
+    return cells if len(cells) == width > 1 and 2 * sum(map(is_number, cells)) < width else None
 
 
 def _are_years(values: list[float]) -> bool:

@@ -18,6 +18,7 @@ from typing import IO, Any
 from colsel.errors import InputError
 from colsel.storage.files import File
 
+# Large chunks let Arrow parse on all cores; each is held whole.
 CHUNK_BYTES = 16 * 2**20
 LONGEST_LINE = 256 * 2**20
 FALLBACK_ENCODING = "cp1252"

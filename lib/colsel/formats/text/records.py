@@ -17,11 +17,13 @@ class Record(NamedTuple):
     end: int
     """Where the next may start."""
     cells: list[str]
-    """Trimmed."""
+    starts_quoted: bool = False
 
     @property
     def is_comment(self) -> bool:
-        return self.cells[0].startswith(("#", "%", "//")) and self.cells[0] != "#N/A"
+        """A spreadsheet quotes a comment too, but then it stands alone on its line."""
+        is_marked = self.cells[0].startswith(("#", "%", "//")) and self.cells[0] != "#N/A"
+        return is_marked and not (self.starts_quoted and any(self.cells[1:]))
 
 
 class BadQuotes(Exception):
@@ -29,7 +31,7 @@ class BadQuotes(Exception):
         self.line = line
 
 
-def records(text: str, delimiter: str) -> Iterator[Record]:
+def records(text: str, delimiter: str, trim: bool = True) -> Iterator[Record]:
     """Those that are not blank. A space as the delimiter stands for any run of spaces and tabs."""
     text = re.sub(r"\r+\n", "\n", text) if "\r" in text else text
     if delimiter == " ":
@@ -38,7 +40,7 @@ def records(text: str, delimiter: str) -> Iterator[Record]:
     reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
     while True:
         try:
-            cells = [cell.strip() for cell in next(reader)]
+            cells = [cell.strip() for cell in next(reader)] if trim else next(reader)
             if reader.line_num > start + 1 or (reader.line_num == len(lines) and '"' in lines[-1]):
                 # A quote that was never closed would swallow the records up to the next one.
                 spanned = re.sub(
@@ -52,7 +54,7 @@ def records(text: str, delimiter: str) -> Iterator[Record]:
         except csv.Error:
             raise BadQuotes(start) from None
         if any(cells):
-            yield Record(start, reader.line_num, cells)
+            yield Record(start, reader.line_num, cells, lines[start].startswith('"'))
         start = reader.line_num
 
 

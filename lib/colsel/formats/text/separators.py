@@ -11,14 +11,17 @@ from colsel.formats.text.records import BadQuotes, Record, records
 from colsel.formats.text.words import Spelling, is_number
 
 DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
+# More cells make the guesses surer, at some Python for each.
 _MOST_CELLS = 30_000
 
 
-def sampled_records(text: str, delimiter: str, most_cells: int = _MOST_CELLS) -> Iterator[Record]:
+def sampled_records(
+    text: str, delimiter: str, most_cells: int = _MOST_CELLS, trim: bool = True
+) -> Iterator[Record]:
     """The sample may end inside a quoted field; reading the whole file reports a real fault."""
     cells = 0
     with suppress(BadQuotes):
-        for number, record in enumerate(records(text, delimiter)):
+        for number, record in enumerate(records(text, delimiter, trim)):
             yield record
             cells += len(record.cells)
             if (
@@ -72,8 +75,10 @@ def guess_delimiter(text: str) -> str:
     )
 
 
-def guess_spelling(cells: Iterable[tuple[int, str]], delimiter: str, label: str) -> Spelling:
-    """From the numeric columns' cells, each with its line."""
+def guess_spelling(
+    cells: Iterable[tuple[int, str]], delimiter: str, label: str, hinted: str | None
+) -> Spelling:
+    """From the numeric columns' cells, each with its line. The ``hinted`` mark settles what they do not."""
     only: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
     either: list[tuple[int, str]] = []
     for line, cell in cells:
@@ -87,6 +92,8 @@ def guess_spelling(cells: Iterable[tuple[int, str]], delimiter: str, label: str)
     # What is left looks like 1.234 or 1,234. The delimiter's own custom settles some of that.
     marks_seen = {mark for _, cell in either for mark in ".," if mark in cell}
     usual = "," if delimiter == ";" else "."
+    if hinted and either and delimiter != ",":
+        return Spelling(hinted, thousands=True)
     if marks_seen <= {usual} or (delimiter == "," and marks_seen == {","}):
         return Spelling(usual, thousands=marks_seen == {","} and delimiter == ",")
     line, cell = next(found for found in either if usual not in found[1])

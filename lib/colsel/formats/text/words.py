@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
@@ -82,13 +83,20 @@ class Spelling:
     """Whether the other mark may group thousands. Not unless the decimal mark is known for sure."""
     missing: tuple[str, ...] = MISSING
 
+    def present(self, cells: pa.Array) -> pa.Array:
+        """Trimmed, and null where missing."""
+        cells = pc.utf8_trim_whitespace(cells)
+        return pc.if_else(pc.is_in(cells, pa.array(self.missing, cells.type)), None, cells)
+
     def numbers(self, cells: pa.Array, are_truths: bool = False) -> pa.Array:
         """As float64, null where missing."""
-        cells = pc.utf8_trim_whitespace(cells)
-        cells = pc.if_else(pc.is_in(cells, pa.array(self.missing, cells.type)), None, cells)
+        cells = self.present(cells)
         if are_truths:
             truths = pc.index_in(pc.utf8_lower(cells), pa.array(TRUTH, cells.type))
             cells = pc.coalesce(truths.cast(cells.type), cells)
+        if self.decimal == ".":
+            with suppress(pa.ArrowInvalid):
+                return cells.cast(pa.float64())
         are_numbers = pc.match_substring_regex(cells, _pattern(self.decimal, self.thousands))
         if (row := pc.index(are_numbers, False).as_py()) >= 0:
             raise NotANumber(row, cells[row].as_py())

@@ -1,0 +1,45 @@
+"""``--missing-marker`` for markers that are numbers: -999 is also -999.0, in every format."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from colsel.blocks.table import Table
+from colsel.errors import InputError
+from colsel.formats.reading import Reading
+from colsel.kernels.matrix import Array, Matrix, is_dense
+
+
+def marker_adjustments(table: Table, reading: Reading) -> list[Callable[[Matrix], Matrix]]:
+    numbers = []
+    for marker in reading.missing_markers:
+        with suppress(ValueError):
+            numbers.append(float(marker.replace(",", ".")))
+    if table.sparse and 0 in numbers:
+        raise InputError(
+            f"{reading.label}: is sparse, so it cannot tell a missing 0 from a true one. "
+            "Leave --missing-marker 0 out, or save it dense."
+        )
+    # A column stored in single precision holds only the nearest value to -999.9.
+    with np.errstate(over="ignore"):
+        rounded = np.array(numbers, np.float32).tolist() if table.single_precision else []
+    return [partial(_unmarked, np.array(numbers + rounded))] if numbers else []
+
+
+def without_markers(table: Table, reading: Reading) -> Table:
+    typed = table.with_originals
+    for adjustment in [] if table.is_stream else marker_adjustments(table, reading):
+        table = table.adjusted(adjustment)
+        table = replace(table, with_originals=typed and (lambda some: without_markers(typed(some), reading)))
+    return table
+
+
+def _unmarked(markers: Array, values: Matrix) -> Matrix:
+    if is_dense(values):
+        return np.where(np.isin(values, markers), np.nan, values)
+    unmarked = values.copy()
+    unmarked.data[np.isin(values.data, markers)] = np.nan
+    return unmarked

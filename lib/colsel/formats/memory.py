@@ -1,0 +1,35 @@
+"""Telling apart the things that a Python caller can pass as a matrix."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from colsel.blocks.table import Table
+from colsel.errors import InputError
+from colsel.formats.arrays import table_of
+from colsel.formats.reading import Reading
+
+
+def open_in_memory(data: Any, reading: Reading) -> Table:
+    if sparse.issparse(data):
+        return reading.drop_ignored(table_of(data, reading))
+    if hasattr(data, "collect_schema") and hasattr(data, "collect"):  # polars' LazyFrame
+        data = data.collect()
+    if hasattr(data, "to_frame"):
+        data = data.to_frame()
+    if hasattr(data, "columns") and not isinstance(data, np.ndarray):
+        from colsel.formats.frames import open_frame  # only frames need Arrow
+
+        return open_frame(data, reading)
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.ma.filled(data.astype(np.float64), np.nan)
+    try:
+        values = np.asarray(data)
+        values = values.astype(np.float64) if values.dtype == object else values
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{reading.label}: is not a matrix of numbers ({error}). "
+            "Pass an array, a sparse matrix, a data frame or a path."
+        ) from None
+    return reading.drop_ignored(table_of(values, reading))

@@ -1,0 +1,138 @@
+"""What each column of a delimited table is: numbers, the rows' names, blank, ignored or left out."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from colsel.errors import log, warn
+from colsel.formats.reading import Reading, distinct_names, other_columns, warn_of_left_out
+from colsel.formats.text.words import DATE, TRUTH, meant_as_numbers
+from colsel.lookup import Lookup
+from colsel.schema import LEFT_OUT, Schema
+
+_WITH_UNIT = re.compile(r"[-+]?[\d.,]+ ?[^\d\s]{1,8}")
+_INDEX_HEADINGS = ("", "Unnamed: 0")
+
+
+def are_truths(cells: Sequence[str], missing: Sequence[str]) -> bool:
+    present = [cell.lower() in TRUTH for cell in cells if cell not in missing]
+    return 2 * sum(present) > len(present)
+
+
+def is_numeric(cells: Sequence[str], missing: Sequence[str]) -> bool:
+    return meant_as_numbers(cells, ".,", missing) or are_truths(cells, missing)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """By their places in a record."""
+
+    names: list[str]
+    """Without a header, those of numbers go by their positions."""
+    numeric: list[int]
+    naming: int | None
+    blank: list[int]
+    """Without a name or a value. A value that turns up in one is an error."""
+    schema: Schema
+
+
+@dataclass(frozen=True)
+class ColumnSample:
+    label: str
+    headings: list[str] | None
+    cells: list[list[str]]
+    """Column by column."""
+    missing: Sequence[str]
+    first_names_rows: bool
+    """Whether its quotes show that."""
+
+    def sorted_out(self, reading: Reading) -> Columns:
+        places = range(len(self.cells))
+        headings = self.headings or [""] * len(places)
+        blank = [place for place in places if not headings[place] and not any(self.cells[place])]
+        numbers = {place for place in places if is_numeric(self.cells[place], self.missing)}
+        numbers -= {0} if self.first_names_rows else set()
+        if self.headings is None:
+            # Nothing says that a gap between numbers is not a column of missing values.
+            filled = numbers - set(blank)
+            blank = [p for p in blank if not min(filled, default=0) < p < max(filled, default=0)]
+            return self._without_header(blank, numbers - set(blank), reading)
+        names = distinct_names([name or f"column {place}" for place, name in enumerate(headings)], self.label)
+        ignored = reading.ignored_places(names)
+        open_places = sorted(set(places) - set(blank) - set(ignored))
+        naming, index = reading.naming_place(names), None
+        if naming is None:
+            naming, index = self._guessed_naming(open_places, numbers, reading.needed, names)
+        numeric = [place for place in open_places if place in numbers and place not in (naming, index)]
+        schema = Schema(
+            len(numeric),
+            [names[place] for place in numeric],
+            others=other_columns(names, numeric, ignored, naming),
+            row_heading=None if naming is None else headings[naming],
+        )
+        if index is not None:
+            log.info("Column %r only numbers the rows, and is left out.", names[index])
+        self._warn(schema, [*blank, index])
+        return Columns(names, numeric, naming, sorted(set(blank) - set(ignored)), schema)
+
+    def _without_header(self, blank: list[int], numbers: set[int], reading: Reading) -> Columns:
+        places = range(len(self.cells))
+        # The column that names the rows is no part of the matrix, so it goes by its place.
+        naming = reading.naming_place([str(place) for place in places]) if self._may_name(reading) else None
+        if naming is None:
+            naming = self._guessed_naming(sorted(set(places) - set(blank)), numbers, (), [])[0]
+        before = sorted(numbers - {naming})
+        names = [f"field {place + 1}" for place in places]
+        for position, place in enumerate(before):
+            names[place] = str(position)
+        by_field = [name for name in reading.options["ignore"] if name in names and not name.isdecimal()]
+        by_position = [name for name in reading.options["ignore"] if name not in by_field]
+        positions = Lookup(self.label, "column", len(before)).positions(by_position, "--ignore")
+        for position in (p for p in positions if before[p] != p):
+            warn(
+                f"{self.label}: --ignore {position} leaves out field {before[position] + 1} of each line, "
+                "since positions count only the columns of numbers."
+            )
+        if reading.expected is not None and not positions:
+            positions = reading.expected.ignored_among(range(len(before)), before)
+        ignored = [before[position] for position in positions]
+        numeric = sorted(set(before) - set(ignored))
+        others = other_columns(names, numeric, ignored, naming)
+        schema = Schema(len(numeric), others=others, row_heading=None if naming is None else "name")
+        self._warn(schema, [*blank, *map(names.index, by_field)], is_new=reading.expected is None)
+        return Columns(names, numeric, naming, blank, schema)
+
+    def _may_name(self, reading: Reading) -> bool:
+        """A hinted place says nothing of a file with fewer columns, such as the picks alone."""
+        expected = reading.expected
+        is_alike = expected is not None and len(self.cells) == expected.width + len(expected.others)
+        return reading.options["row_names"] is not None or is_alike
+
+    def _guessed_naming(
+        self, places: list[int], numbers: set[int], needed: Sequence[str], names: list[str]
+    ) -> tuple[int | None, int | None]:
+        """R's or pandas' row names; the first of words; or the first of dates. Then an index beside it."""
+        texts = sorted(
+            (place for place in places if place not in numbers),
+            key=lambda place: bool(DATE.fullmatch(next(filter(None, self.cells[place]), ""))),
+        )
+        first = [p for p in places[:1] if self.headings and self.headings[p] in _INDEX_HEADINGS]
+        index = [place for place in first if names[place] not in needed]
+        # A name says more than the number that pandas gave the row.
+        if index and index[0] in numbers and texts:
+            return texts[0], index[0]
+        return next(iter(index + texts), None), None
+
+    def _warn(self, schema: Schema, unsaid: list[int | None], is_new: bool = True) -> None:
+        left_out = [o for o in schema.others if o.role == LEFT_OUT and o.place not in unsaid]
+        for name, _, place in left_out:
+            cells = self.cells[place or 0]
+            if cells and cells[0] and all(map(_WITH_UNIT.fullmatch, filter(None, cells))):
+                warn(
+                    f"{self.label}: column {name!r} holds values such as {cells[0]!r}, and is left out as "
+                    "text. Remove the units to use it."
+                )
+        if schema.width and is_new:
+            warn_of_left_out(self.label, [other.name for other in left_out], len(self.cells), "not numeric")

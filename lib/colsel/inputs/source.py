@@ -1,0 +1,107 @@
+"""What the user gave as an input, resolved once: its kind, its files, and the table that they hold."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from enum import Enum
+from functools import cached_property
+from typing import Any, ClassVar
+
+from colsel.blocks.table import Table
+from colsel.errors import InputError
+from colsel.formats.detect import open_files
+from colsel.formats.markers import without_markers
+from colsel.formats.reading import MOST_COLUMNS, Reading
+from colsel.storage.archives import CORESET, SKETCH, archive_kind
+from colsel.storage.files import File, find_files, last_part
+from colsel.storage.pipes import is_pipe, piped_file
+
+
+class Kind(Enum):
+    FILES = "files"
+    MEMORY = "memory"
+    STREAM = "stream"
+    CORESET = "coreset"
+    SKETCH = "sketch"
+    DATAFRAME = "Spark DataFrame"
+
+
+class StoredResult:
+    """One of colsel's own results, which can also be given as an input."""
+
+    _kind: ClassVar[Kind]
+
+
+_ARCHIVES = {CORESET: Kind.CORESET, SKETCH: Kind.SKETCH}
+_JOBS_FOR = {Kind.CORESET: "select or coreset", Kind.SKETCH: "subspace"}
+
+
+class Source:
+    """A subclass can say how to read something that the library does not know."""
+
+    def __init__(self, given: Any, label: str = "the matrix") -> None:
+        """The ``label`` names data in memory."""
+        self.given = given
+        self.location: str | None = os.fspath(given) if isinstance(given, str | os.PathLike) else None
+        if self.location is not None:
+            label = "standard input" if self.location == "-" else self.location
+        elif isinstance(given, StoredResult):
+            label = f"the {given._kind.value}"
+        elif isinstance(given, Iterator):
+            label = "the blocks"
+        self.label = label
+
+    @property
+    def name(self) -> str:
+        return last_part(self.label)
+
+    @cached_property
+    def is_stream(self) -> bool:
+        """Standard input, a named pipe, or an iterator of blocks."""
+        return isinstance(self.given, Iterator) if self.location is None else is_pipe(self.location)
+
+    @cached_property
+    def files(self) -> list[File]:
+        """The only listing of the location that a job makes."""
+        if self.location is None:
+            return []
+        return [piped_file(self.location, self.label)] if self.is_stream else find_files(self.location)
+
+    @cached_property
+    def kind(self) -> Kind:
+        if self.is_stream:
+            return Kind.STREAM
+        if self.location is None:
+            return self.given._kind if isinstance(self.given, StoredResult) else Kind.MEMORY
+        return _ARCHIVES.get(archive_kind(self.files[0]) or "", Kind.FILES)
+
+    def table(self, reading: Reading) -> Table:
+        if self.kind in _JOBS_FOR:
+            raise InputError(
+                f"{self.label}: is a saved {self.kind.value}, not a matrix. "
+                f"Give it to colsel {_JOBS_FOR[self.kind]}."
+            )
+        table = self.read(reading)
+        rows, columns = table.shape
+        if not rows or not columns:
+            raise InputError(
+                f"{table.label}: the matrix is empty ({rows:,} rows, {columns:,} numeric columns). "
+                "Check the input."
+            )
+        if columns > MOST_COLUMNS:
+            raise InputError(
+                f"{table.label}: claims {columns:,} columns; the limit is {MOST_COLUMNS:,}. Check the file."
+            )
+        return without_markers(table, reading)
+
+    def read(self, reading: Reading) -> Table:
+        if self.location is not None:
+            return open_files(self.files, reading)
+        if self.is_stream:
+            from colsel.formats.streams import open_iterator
+
+            return open_iterator(self.given, reading)
+        from colsel.formats.memory import open_in_memory
+
+        return open_in_memory(self.given, reading)

@@ -1,0 +1,58 @@
+"""Running a method by its name, and saying where its outcome falls short of the request."""
+
+from importlib import import_module
+from typing import Any
+
+from colsel.blocks.dataset import Dataset
+from colsel.errors import InputError, counted, warn
+from colsel.methods.footprint import require_memory
+from colsel.methods.request import Outcome, Request
+from colsel.options import METHODS
+
+
+def run_method(
+    method: str, data: Dataset, request: Request, tuning: dict[str, Any], keep: list[Any]
+) -> Outcome:
+    """``keep`` is the kept candidates as the user named them."""
+    require_memory(method, data, request, tuning)
+    module, _, function = METHODS[method].function.rpartition(".")
+    outcome: Outcome = getattr(import_module(f"colsel.methods.{module}"), function)(data, request, **tuning)
+    if request.explain is None and not request.open_ended:
+        check_count(request.k, data, request.axis)  # a stream's length is known only now
+    _check_outcome(outcome, request, data, keep)
+    return outcome
+
+
+def check_count(k: int | None, data: Dataset, axis: str) -> None:
+    count = data.size(axis)
+    if k is not None and k > count:
+        raise InputError(
+            f"{data.table.label}: k = {k}, but it has only {counted(count, axis[:-1])}. Lower k"
+            + (", or pick the other --axis." if k <= max(data.table.shape) else ".")
+        )
+
+
+def _check_outcome(outcome: Outcome, request: Request, data: Dataset, keep: list[Any]) -> None:
+    label, axis, picks = data.table.label, request.axis, len(outcome.positions)
+    for place, position in enumerate(request.keep):
+        if outcome.positions[place : place + 1] != [position]:
+            raise InputError(
+                f"{label}: --keep {keep[place] if len(keep) == len(request.keep) else position!r} adds "
+                "nothing: it is zero, constant and centred, dropped, or a combination of those kept "
+                "before it. Leave it out."
+            )
+    if not picks:
+        raise InputError(
+            f"{label}: none of its {axis} explains any of the target. Check that the two belong together."
+        )
+    share = outcome.explained[-1] if outcome.explained else 1.0
+    if request.explain is not None and share < request.explain - 1e-9:
+        message = f"the {axis} can explain only {share:.4g} of the target, not {request.explain:g}."
+    elif request.explain is None and not request.open_ended and picks < request.k:
+        cause = f"the matrix has rank {picks}, to within {data.table.tolerance:g}"
+        cause += "" if data.standardize else " (if some columns dwarf the others, add --standardize)"
+        cause = cause if request.target is None else "no other adds to the target"
+        message = f"picked {counted(picks, axis[:-1])} instead of {request.k}: {outcome.shortfall or cause}."
+    else:
+        return
+    warn(message)

@@ -1,0 +1,39 @@
+"""The result of an evaluation."""
+
+from dataclasses import dataclass, field
+
+from colsel.kernels.matrix import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """How well some columns or rows rebuild a matrix.
+
+    Attributes
+    ----------
+    error : the entrywise p-norm of the best residual.
+    relative_error : ``error`` over the same norm of the matrix.
+    explained : for p = 2, 1 - relative_error ** 2.
+    uniform_error : with ``baselines``, the mean error of 10 uniform samples of as many picks.
+    svd_error : the least error of any approximation of that rank. Where both sides of the matrix pass
+        4,096 it comes from a randomized SVD and is slightly high; ``svd_estimated`` then says so.
+    relative_accuracy : 0 at ``uniform_error``, 100 at ``svd_error``; None if the two are equal.
+    gap : for p < 2, the true least error is certified to lie between (1 - gap) * error and ``error``.
+    coefficients : if asked for, V with one row a pick and one column a candidate. With the candidates
+        as the columns of A, ``A[:, indices] @ V`` rebuilds A.
+    """
+
+    p: float
+    error: float
+    relative_error: float
+    explained: float | None
+    axis: str
+    indices: list[int]
+    passes: int
+    rank: int | None = None
+    uniform_error: float | None = None
+    svd_error: float | None = None
+    svd_estimated: bool | None = None
+    relative_accuracy: float | None = None
+    gap: float | None = None
+    coefficients: Array | None = field(default=None, repr=False, compare=False)
