@@ -95,3 +95,20 @@ def test_apply_on_spark(spark, axis, as_):
         colsel.apply(DEMO, picked, as_=as_),
         atol=1e-8,
     )
+
+
+def test_a_stored_model_finds_moved_features_by_name_or_refuses(foods, tmp_path):
+    from pyspark.ml.feature import VectorAssembler
+
+    from colsel_jobs.spark import ColumnSelector, ColumnSelectorModel
+
+    def assembled(names):
+        return VectorAssembler(inputCols=names, outputCol="features").transform(foods)
+
+    names = foods.columns[1:]
+    ColumnSelector(k=5, standardize=True).fit(assembled(names)).save(str(tmp_path / "model"))
+    model = ColumnSelectorModel.load(str(tmp_path / "model"))
+    moved = model.transform(assembled(names[::-1])).first().selectedFeatures
+    assert_allclose(moved.toArray(), FOODS[DEMO_PICKS].iloc[0])
+    with pytest.raises(colsel.InputError, match="lacks the model's 'fat_g'"):
+        model.transform(assembled([name for name in names[::-1] if name != "fat_g"]))
