@@ -16,6 +16,16 @@ DEMO = ROOT / "datasets" / "usda_foods.csv"
 DEMO_PICKS = ["leucine_g", "fat_g", "magnesium_mg", "riboflavin_mg", "dha_g"]
 COLSEL = [sys.executable, "-m", "colsel_jobs"]
 
+# Before any process starts, so that no task looks for real keys or asks a metadata service.
+os.environ.update(
+    AWS_ACCESS_KEY_ID="testing",
+    AWS_SECRET_ACCESS_KEY="testing",
+    AWS_REGION="us-east-1",
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_CONFIG_FILE=os.devnull,
+    AWS_SHARED_CREDENTIALS_FILE=os.devnull,
+)
+
 
 def unavailable(reason):
     """In CI a missing engine is a failure."""
@@ -59,6 +69,22 @@ def spark(java):
 
     with spark_context("local[2,2]") as context:
         yield SparkSession(context)
+
+
+@pytest.fixture(scope="session")
+def s3_server():
+    from tests.storage.s3_mock import serving
+
+    with serving() as server:
+        yield server
+
+
+@pytest.fixture
+def s3(s3_server, monkeypatch):
+    """A new bucket in a mock of S3 on loopback."""
+    for name in ("AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"):
+        monkeypatch.setenv(name, s3_server.endpoint)
+    return s3_server.reset()
 
 
 class Printed(NamedTuple):

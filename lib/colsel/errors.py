@@ -13,6 +13,10 @@ class InputError(ValueError):
     """Bad input or usage. The message names the place and the remedy."""
 
 
+class Unreachable(InputError):
+    """colsel's own stores and readers cannot open the input. Spark's may."""
+
+
 class EngineError(RuntimeError):
     """Spark or Hadoop could not finish a job. The message is the failed task's own, where there is one."""
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import colsel
-from colsel.storage.files import find_files
+from colsel.storage.listing import find_files
 from tests.conftest import DEMO, DEMO_PICKS
 
 pytestmark = pytest.mark.cluster
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.cluster
 
 def test_any_range_reads_like_a_local_file(hdfs, rng):
     content = rng.bytes(5_000_000)
-    with find_files(hdfs("a b%20c#é", content))[0].open() as stream:
+    with find_files(hdfs("a b%20c#é", content)).files[0].open() as stream:
         for start, size in [
             (0, 10),
             (10, 3_000_000),

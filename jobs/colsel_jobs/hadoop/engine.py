@@ -22,9 +22,10 @@ from typing import Any
 from colsel.blocks.engine import Engine
 from colsel.blocks.partitions import Partitions
 from colsel.blocks.passes import Pass, Summary
-from colsel.errors import EngineError, InputError
+from colsel.errors import EngineError, InputError, Unreachable
 from colsel.storage.files import File, resolve
-from colsel.storage.hdfs import hadoop_settings, user_name
+from colsel.storage.hadoop_conf import hadoop_settings
+from colsel.storage.hdfs import user_name
 from colsel.storage.store import LocalStore, Store
 from colsel_jobs.hadoop.failures import Failures
 from colsel_jobs.hadoop.launch import JobFailed, hadoop_command, hadoop_options, launch, log, require_mrjob
@@ -49,8 +50,7 @@ class _Scratch:
         return self.scheme + self.path(name)
 
     def make_folder(self, name: str) -> str:
-        if isinstance(self.store, LocalStore):  # the others make folders as files are written
-            os.makedirs(self.path(name), exist_ok=True)
+        self.store.make_folder(self.path(name))
         return self.path(name)
 
     def put(self, name: str, content: bytes) -> str:
@@ -107,7 +107,12 @@ class HadoopEngine(Engine):
             return _Scratch(LocalStore(), str(self._local_folder), "file://" if self._hadoop else "")
         if "://" not in root:
             root = default.rstrip("/") + os.path.join("/user", user_name(), root)
-        store, folder = resolve(f"{root}/colsel-{uuid.uuid4().hex}")
+        try:
+            store, folder = resolve(f"{root}/colsel-{uuid.uuid4().hex}")
+        except Unreachable as error:
+            raise InputError(
+                f"{error} The job's own files go there; hadoop_tmp_dir in --mrjob-conf names another place."
+            ) from None
         self._cleanup.callback(_remove, store, folder)
         return _Scratch(store, folder, store.prefix or "file://")
 
@@ -146,7 +151,7 @@ class HadoopEngine(Engine):
         store = self._scratch.store
         for entry in sorted(store.children(self._scratch.path(name))):
             if os.path.basename(entry.path).startswith("part-"):
-                with store.open(entry.path) as lines:
+                with store.open(entry.path, entry.size) as lines:
                     yield from (BlockProtocol().read(line)[1] for line in lines)
 
 

@@ -24,6 +24,6 @@ class Failures:
     def any_message(self) -> str | None:
         with suppress(OSError):
             for entry in self.store.children(self.folder):
-                with self.store.open(entry.path) as message:
+                with self.store.open(entry.path, entry.size) as message:
                     return message.read().decode(errors="replace")
         return None

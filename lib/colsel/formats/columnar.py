@@ -75,7 +75,12 @@ class Layout:
         ignored = reading.with_options(ignore=outer).ignored_places(names)
         places = sorted(set(range(len(names))) - set(ignored))
         index, naming = _row_naming(sample.schema, names, places, reading) if names_rows else ([], None)
-        if vectors := [names[place] for place in places if _is_vector(kinds[place])]:
+        vectors = [names[place] for place in places if _is_vector(kinds[place])]
+        plain = {names[place] for place in places if _is_number(kinds[place])}
+        if reading.needed and plain.issuperset(reading.needed) and not reading.variable_among(vectors):
+            # A stored result names plain columns. Only a vector whose features have names can stand for them.
+            vectors = [name for name in vectors if _spark_feature_names(sample.schema, name, 1)]
+        if vectors:
             chosen = [names.index(_choose_vector(vectors, reading, label))]
         else:
             if reading.options["ignore"] != outer:

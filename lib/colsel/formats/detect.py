@@ -18,11 +18,13 @@ _OPENERS = {
     "mtx": ("matrix_market", "open_matrix_market"),
     "npy": ("npy", "open_npy"),
     "npz": ("npy", "open_npz"),
+    "orc": ("orc", "open_orc"),
     "parquet": ("parquet", "open_parquet"),
     "xlsx": ("excel", "open_excel"),
 }
 _SIGNATURES = {
     rb"PAR1": "parquet",
+    rb"ORC.*[\x00-\x08\x0e-\x1f]": "orc",
     rb"\x93NUMPY": "npy",
     rb"MATLAB \d": "mat",
     rb"PK\x03\x04.{26}(\[Content|_rels|xl/|docProps|mimetype)|\xd0\xcf\x11\xe0": "xlsx",
@@ -53,7 +55,12 @@ def open_files(files: Sequence[File], reading: Reading) -> Table:
     module, opener = _OPENERS[format]
     if format not in ("mtx", "xlsx"):  # these see to it themselves
         files = [reading.engine.reachable(file) for file in files]
-    return getattr(import_module(f"colsel.formats.{module}"), opener)(files, reading)
+    read = getattr(import_module(f"colsel.formats.{module}"), opener)
+    if format not in ("orc", "parquet") and any(file.partition for file in files):
+        from colsel.formats.hive import with_partitions
+
+        return with_partitions(read, files, reading)
+    return read(files, reading)
 
 
 def _common_format(files: Sequence[File]) -> str:

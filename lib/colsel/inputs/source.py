@@ -9,12 +9,13 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from colsel.blocks.table import Table
-from colsel.errors import InputError
+from colsel.errors import InputError, Unreachable
 from colsel.formats.detect import open_files
 from colsel.formats.markers import without_markers
 from colsel.formats.reading import MOST_COLUMNS, Reading
 from colsel.storage.archives import CORESET, SKETCH, archive_kind
-from colsel.storage.files import File, find_files, last_part
+from colsel.storage.files import File, last_part
+from colsel.storage.listing import DELTA, Listing, find_files
 from colsel.storage.pipes import is_pipe, piped_file
 
 
@@ -62,11 +63,17 @@ class Source:
         return isinstance(self.given, Iterator) if self.location is None else is_pipe(self.location)
 
     @cached_property
-    def files(self) -> list[File]:
-        """The only listing of the location that a job makes."""
+    def listing(self) -> Listing:
+        """The only one of the location that a job makes."""
         if self.location is None:
-            return []
-        return [piped_file(self.location, self.label)] if self.is_stream else find_files(self.location)
+            return Listing([])
+        return (
+            Listing([piped_file(self.location, self.label)]) if self.is_stream else find_files(self.location)
+        )
+
+    @property
+    def files(self) -> list[File]:
+        return self.listing.files
 
     @cached_property
     def kind(self) -> Kind:
@@ -74,6 +81,8 @@ class Source:
             return Kind.STREAM
         if self.location is None:
             return self.given._kind if isinstance(self.given, StoredResult) else Kind.MEMORY
+        if self.listing.table is not None:
+            return Kind.FILES
         return _ARCHIVES.get(archive_kind(self.files[0]) or "", Kind.FILES)
 
     def table(self, reading: Reading) -> Table:
@@ -97,7 +106,7 @@ class Source:
 
     def read(self, reading: Reading) -> Table:
         if self.location is not None:
-            return open_files(self.files, reading)
+            return self._read_files(reading)
         if self.is_stream:
             from colsel.formats.streams import open_iterator
 
@@ -105,3 +114,17 @@ class Source:
         from colsel.formats.memory import open_in_memory
 
         return open_in_memory(self.given, reading)
+
+    def _read_files(self, reading: Reading) -> Table:
+        table = self.listing.table
+        if table is None:
+            return open_files(self.files, reading)
+        if table.kind == DELTA:
+            from colsel.formats.delta import open_delta
+
+            return open_delta(table, self.files, reading)
+        raise Unreachable(
+            f"{self.label}: {'is an' if table.is_whole else 'lies in an'} Apache {table.kind} table, whose "
+            f"folder also keeps deleted rows. Give table:NAME, or {table.store.prefix}{table.root} with "
+            f"--engine spark, on a Spark that has {table.kind}'s jars."
+        )

@@ -7,7 +7,7 @@ from colsel.errors import InputError
 from colsel.options.methods import ENGINES
 from colsel.options.option import Input, Option, Task
 
-FORMATS = ("csv", "libsvm", "mat", "mtx", "npy", "npz", "parquet", "xlsx")
+FORMATS = ("csv", "libsvm", "mat", "mtx", "npy", "npz", "orc", "parquet", "xlsx")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 

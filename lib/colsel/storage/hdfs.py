@@ -7,23 +7,29 @@ from __future__ import annotations
 
 import errno
 import getpass
-import io
 import json
 import os
 import posixpath
+import uuid
 from dataclasses import dataclass
-from functools import cache
 from http.client import HTTPConnection, HTTPException, HTTPResponse, HTTPSConnection
-from pathlib import Path
 from typing import IO, Any
 from urllib.parse import quote, urlencode, urlsplit
-from xml.etree import ElementTree
 
-from colsel.errors import InputError
-from colsel.storage.store import ArrowStore, Entry, Store
+from colsel.errors import Unreachable
+from colsel.storage.arrow import ArrowStore
+from colsel.storage.hadoop_conf import hadoop_settings
+from colsel.storage.remote import Busy, RemoteStore, patiently
+from colsel.storage.store import Entry, Store
 
 _TIMEOUT = 120
 _DEFAULT_PORT = 9870
+# Which of some NameNodes answered last, and so is asked first.
+_last_active: dict[tuple[str, ...], str] = {}
+
+
+class _NotActive(ConnectionError):
+    """The server does not answer, or is a standby. Another NameNode may serve."""
 
 
 def _request(method: str, url: str, body: IO[bytes] | None = None, timeout: float = _TIMEOUT) -> HTTPResponse:
@@ -36,12 +42,14 @@ def _request(method: str, url: str, body: IO[bytes] | None = None, timeout: floa
         start = body.tell()
         headers["Content-Length"] = str(body.seek(0, os.SEEK_END) - start)
         body.seek(start)
+    if method == "PUT":
+        headers["Content-Type"] = "application/octet-stream"  # HttpFS refuses an upload without it
     try:
         connection.request(method, f"{parts.path}?{parts.query}", body, headers)
         response = connection.getresponse()
     except (OSError, HTTPException) as error:
         connection.close()
-        raise ConnectionError(f"WebHDFS at {parts.netloc} does not answer ({error})") from None
+        raise _NotActive(f"WebHDFS at {parts.netloc} does not answer ({error})") from None
     if response.status < 400:
         return response
     with response:
@@ -52,142 +60,118 @@ def _request(method: str, url: str, body: IO[bytes] | None = None, timeout: floa
     message = remote["message"].partition("\n")[0]
     if remote["exception"] == "FileNotFoundException":
         raise FileNotFoundError(errno.ENOENT, message)
+    if "StandbyException" in remote["exception"] + remote["message"]:
+        raise _NotActive(message)
+    if remote["exception"] == "RetriableException" or response.status in (429, 502, 503, 504):
+        raise Busy(message)
     if remote["exception"] in ("AccessControlException", "SecurityException"):
         raise PermissionError(errno.EACCES, message)
     raise ConnectionError(message)
 
 
 @dataclass(frozen=True)
-class WebHdfs(Store):
-    address: str
+class WebHdfs(RemoteStore):
+    addresses: tuple[str, ...]
+    """Several under high availability."""
     user: str
     prefix: str = ""
 
+    def ask_active(self, method: str, target: str, timeout: float = _TIMEOUT) -> HTTPResponse:
+        problems = []
+        for address in sorted(self.addresses, key=lambda a: a != _last_active.get(self.addresses)):
+            try:
+                response = _request(method, f"{address}/webhdfs/v1{target}", timeout=timeout)
+            except _NotActive as error:
+                problems.append(str(error))
+            else:
+                _last_active[self.addresses] = address
+                return response
+        # During a failover neither is active for some seconds.
+        raise (Busy if len(self.addresses) > 1 else ConnectionError)("; ".join(problems))
+
+    def target(self, operation: str, path: str, **parameters: Any) -> str:
+        query = urlencode({"op": operation, "user.name": self.user} | parameters, quote_via=quote)
+        return f"{quote(path)}?{query}"
+
     def call(
         self, method: str, operation: str, path: str, body: IO[bytes] | None = None, **parameters: Any
-    ) -> HTTPResponse:
-        timeout = parameters.pop("timeout", _TIMEOUT)
-        query = urlencode({"op": operation, "user.name": self.user} | parameters, quote_via=quote)
-        response = _request(method, f"{self.address}/webhdfs/v1{quote(path)}?{query}", timeout=timeout)
-        if response.status != 307:
-            return response
-        with response:  # the NameNode names the DataNode that handles the bytes
-            return _request(method, response.headers["Location"], body)
+    ) -> bytes:
+        start = 0 if body is None else body.tell()
+
+        def attempt() -> bytes:
+            response = self.ask_active(method, self.target(operation, path, **parameters))
+            try:
+                if response.status == 307:  # the NameNode names the DataNode that handles the bytes
+                    response.close()
+                    if body is not None:
+                        body.seek(start)
+                    response = _request(method, response.headers["Location"], body)
+                elif body is not None:
+                    raise OSError("WebHDFS did not say where to send the bytes")
+                return response.read()
+            except (ConnectionError, TimeoutError, HTTPException) as error:
+                raise Busy(f"WebHDFS broke off ({error})") from None
+            finally:
+                response.close()
+
+        return patiently(attempt)
 
     def entry(self, path: str) -> Entry | None:
         try:
-            with self.call("GET", "GETFILESTATUS", path) as response:
-                return _entry(path, json.load(response)["FileStatus"])
+            return _entry(path, json.loads(self.call("GET", "GETFILESTATUS", path))["FileStatus"])
         except FileNotFoundError:
             return None
 
     def children(self, folder: str) -> list[Entry]:
-        with self.call("GET", "LISTSTATUS", folder) as response:
-            statuses = json.load(response)["FileStatuses"]["FileStatus"]
+        statuses = json.loads(self.call("GET", "LISTSTATUS", folder))["FileStatuses"]["FileStatus"]
         return [_entry(posixpath.join(folder, status["pathSuffix"]), status) for status in statuses]
 
-    def open(self, path: str) -> IO[bytes]:
-        entry = self.entry(path)
-        if entry is None:
-            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
-        return io.BufferedReader(_RangeReader(self, path, entry.size), 2**16)
+    def read_range(self, path: str, start: int, length: int) -> bytes:
+        return self.call("GET", "OPEN", path, offset=start, length=length)
+
+    def make_folder(self, path: str) -> None:
+        self.call("PUT", "MKDIRS", path)
 
     def write(self, content: IO[bytes], path: str) -> None:
-        self.call("PUT", "CREATE", path, content, overwrite="true").close()
+        self.call("PUT", "CREATE", path, content, overwrite="true")
 
     def replace(self, source: str, destination: str) -> None:
-        self.call("PUT", "RENAME", source, destination=destination, renameoptions="OVERWRITE").close()
+        if self._renamed(source, destination):
+            return
+        # HttpFS knows no options, and answers false where the destination exists.
+        folder, name = posixpath.split(destination)
+        aside = posixpath.join(folder, f".{name[:100]}.{uuid.uuid4().hex}.earlier")
+        was_there = self._renamed(destination, aside)
+        if not (was_there and self._renamed(source, destination)):
+            self._renamed(aside, destination)
+            raise OSError(f"HDFS refuses to rename {source}")
+        self.remove(aside)
+
+    def _renamed(self, source: str, destination: str) -> bool:
+        answer = self.call("PUT", "RENAME", source, destination=destination, renameoptions="OVERWRITE")
+        return not answer or json.loads(answer)["boolean"]
 
     def remove(self, path: str) -> None:
-        self.call("DELETE", "DELETE", path, recursive="true").close()
+        self.call("DELETE", "DELETE", path, recursive="true")
 
 
 def _entry(path: str, status: dict[str, Any]) -> Entry:
     return Entry(path, status["type"] == "DIRECTORY", status["length"])
 
 
-class _RangeReader(io.RawIOBase):
-    """Reads from one response for as long as the reads are consecutive, asking for more each time."""
-
-    _FIRST_REQUEST = 2**20
-
-    def __init__(self, store: WebHdfs, path: str, size: int) -> None:
-        self._store, self._path, self._size = store, path, size
-        self._position = self._requested = 0
-        self._response: HTTPResponse | None = None
-        self._unread = range(0)
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self._size)[whence]
-        return self._position
-
-    def readinto(self, buffer: Any) -> int:
-        if self._position >= self._size or not len(buffer):
-            return 0
-        if self._position not in self._unread[: self._FIRST_REQUEST]:
-            self._ask(len(buffer))
-        assert self._response is not None
-        try:
-            self._response.read(self._position - self._unread.start)
-            count = self._response.readinto(buffer)
-        except HTTPException:
-            count = 0
-        if not count:
-            raise ConnectionError(f"WebHDFS broke off while sending {self._path}")
-        self._position += count
-        self._unread = range(self._position, self._unread.stop)
-        return count
-
-    def _ask(self, at_least: int) -> None:
-        consecutive = self._position == self._unread.stop
-        self._requested = max(at_least, min(4 * self._requested, 2**27) * consecutive, self._FIRST_REQUEST)
-        self._unread = range(self._position, min(self._position + self._requested, self._size))
-        self._end_response()
-        self._response = self._store.call(
-            "GET", "OPEN", self._path, offset=self._position, length=len(self._unread)
-        )
-
-    def _end_response(self) -> None:
-        if self._response is not None:
-            self._response.close()
-
-    def close(self) -> None:
-        self._end_response()
-        super().close()
-
-
-def hadoop_settings() -> dict[str, str]:
-    """The cluster's client configuration, from where Hadoop, and Spark on YARN, keep it."""
-    home = os.environ.get("HADOOP_HOME")
-    folders = [
-        os.environ.get("HADOOP_CONF_DIR"),
-        "__spark_conf__/__hadoop_conf__",
-        home and f"{home}/etc/hadoop",
-    ]
-    settings: dict[str, str] = {}
-    for folder in filter(None, [*folders, "/etc/hadoop/conf"]):
-        for path in (Path(folder, "core-site.xml"), Path(folder, "hdfs-site.xml")):
-            try:
-                for setting in ElementTree.parse(path).iter("property") if path.is_file() else []:
-                    settings.setdefault(
-                        setting.findtext("name", "").strip(), setting.findtext("value", "").strip()
-                    )
-            except ElementTree.ParseError as error:
-                raise InputError(f"{path}: is not valid XML ({error}). Correct it.") from None
-    return settings
-
-
 def _web_addresses(authority: str, settings: dict[str, str]) -> list[str]:
     """Where the NameNode of hdfs://authority may serve HTTP; several under high availability."""
     web = "https" if settings.get("dfs.http.policy") == "HTTPS_ONLY" else "http"
     key, host = f"dfs.namenode.{web}-address", authority.rpartition(":")[0] or authority
-    addresses = [value for name, value in settings.items() if f"{name}.".startswith(f"{key}.{host}.")]
+    rpc = f"dfs.namenode.rpc-address.{host}"
+    nodes = [name.removeprefix(rpc) for name in settings if f"{name}.".startswith(f"{rpc}.")]
+    usual = f"0.0.0.0:{_DEFAULT_PORT + (web == 'https')}"
+    addresses = [
+        settings.get(f"{key}.{host}{node}", "0.0.0.0:" + settings.get(key, usual).rpartition(":")[2]).replace(
+            "0.0.0.0", settings[rpc + node].rsplit(":", 1)[0]
+        )
+        for node in nodes
+    ] or [value for name, value in settings.items() if f"{name}.".startswith(f"{key}.{host}.")]
     if not addresses:
         # The setting describes the default cluster; of another one only the usual port can be assumed.
         default = urlsplit(settings.get("fs.defaultFS", ""))
@@ -195,7 +179,6 @@ def _web_addresses(authority: str, settings: dict[str, str]) -> list[str]:
             default.hostname,
             default.netloc.lower(),
         )
-        usual = f"0.0.0.0:{_DEFAULT_PORT + (web == 'https')}"
         addresses = [settings.get(key, usual) if is_default else usual]
     return [f"{web}://{address.replace('0.0.0.0', host)}" for address in addresses]
 
@@ -207,33 +190,28 @@ def user_name() -> str:
 def connect(scheme: str, authority: str) -> Store:
     if scheme != "hdfs":
         web = "https" if scheme == "swebhdfs" else "http"
-        return WebHdfs(f"{web}://{authority}", user_name(), f"{scheme}://{authority}")
+        return WebHdfs((f"{web}://{authority}",), user_name(), f"{scheme}://{authority}")
     settings = hadoop_settings()
     default = urlsplit(settings.get("fs.defaultFS", ""))
     if not authority and default.scheme != "hdfs":
-        raise InputError("hdfs:/// names no NameNode. Write hdfs://HOST:PORT/..., or set HADOOP_CONF_DIR.")
-    authority = authority or default.netloc
-    return _connect(authority, tuple(_web_addresses(authority, settings)), user_name())
-
-
-@cache
-def _connect(authority: str, addresses: tuple[str, ...], user: str) -> Store:
-    problems = []
-    for address in addresses:
-        store = WebHdfs(address, user, f"hdfs://{authority}")
-        try:
-            store.call("GET", "GETFILESTATUS", "/", timeout=15).close()
-        except OSError as error:
-            problems.append(str(error))
-        else:
-            return store
+        raise Unreachable("hdfs:/// names no NameNode. Write hdfs://HOST:PORT/..., or set HADOOP_CONF_DIR.")
+    url = f"hdfs://{authority or default.netloc}"
+    store = WebHdfs(tuple(_web_addresses(authority or default.netloc, settings)), user_name(), url)
     try:
-        from pyarrow.fs import HadoopFileSystem
+        store.ask_active("GET", store.target("GETFILESTATUS", "/"), timeout=15).close()
+    except OSError as error:
+        return _through_libhdfs(url, str(error))
+    return store
 
-        return ArrowStore(HadoopFileSystem.from_uri(f"hdfs://{authority}"), f"hdfs://{authority}")
-    except (OSError, ImportError, ValueError):
-        raise InputError(
-            f"hdfs://{authority}: {'; '.join(problems)}, and libhdfs cannot be used either. "
-            "Set HADOOP_CONF_DIR to the cluster's configuration, or write webhdfs://HOST:HTTP_PORT/... "
-            "instead."
+
+def _through_libhdfs(url: str, problem: str) -> Store:
+    store = ArrowStore(url, url, renames=True)
+    try:
+        store.entry("/")
+    except (OSError, ImportError, ValueError) as error:
+        raise Unreachable(
+            f"{url}: {problem}, and libhdfs cannot be used either ({str(error).strip().splitlines()[0]}). "
+            "Set HADOOP_CONF_DIR to the cluster's configuration, write webhdfs://HOST:HTTP_PORT/... "
+            "instead, or use --engine spark."
         ) from None
+    return store

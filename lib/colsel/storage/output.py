@@ -3,7 +3,8 @@
 import os
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import IO
 
@@ -41,8 +42,6 @@ def written_whole(location: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
     """A stream whose content replaces the file only if the block ends without an error."""
     location = os.fspath(location)
     store, path = _destination(location)
-    folder, name = os.path.split(path)
-    partial = os.path.join(folder, f".{name[:100]}.{uuid.uuid4().hex}.partial")
     try:
         with tempfile.TemporaryFile() as content:
             yield content
@@ -50,15 +49,33 @@ def written_whole(location: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
             if isinstance(store, LocalStore) and is_device(location):
                 with open(location, "wb") as device:  # such as /dev/stdout, which must not be replaced
                     device.writelines(content)
-                return
-            try:
-                store.write(content, partial)
-                store.replace(partial, path)
-            except BaseException:
-                with suppress(OSError):
-                    store.remove(partial)
-                raise
+            elif store.renames:
+                _write_and_rename(store, content, path)
+            else:
+                uninterrupted(lambda: store.write(content, path))
     except OSError as error:
         raise InputError(
             f"{location}: cannot write it: {reason(error)}. Any earlier file is unchanged."
         ) from None
+
+
+def _write_and_rename(store: Store, content: IO[bytes], path: str) -> None:
+    partial = hidden_beside(path)
+    try:
+        store.write(content, partial)
+        store.replace(partial, path)
+    except BaseException:
+        with suppress(OSError):
+            store.remove(partial)
+        raise
+
+
+def hidden_beside(path: str) -> str:
+    folder, name = os.path.split(path)
+    return os.path.join(folder, f".{name[:100]}.{uuid.uuid4().hex}.partial")
+
+
+def uninterrupted(step: Callable[[], None]) -> None:
+    """Only the main thread is interrupted, and it then waits for the step to end."""
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(step).result()

@@ -31,7 +31,7 @@ class _Source:
 class _Pipe(LocalStore):
     source: _Source
 
-    def open(self, path: str) -> IO[bytes]:
+    def open(self, path: str, size: int) -> IO[bytes]:
         return io.BufferedReader(_Replay(self.source), 2**16)
 
 

@@ -1,4 +1,4 @@
-"""What colsel needs of a file system, and the two that need no protocol of our own."""
+"""What colsel needs of a file system, and this machine's own."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 
 class Entry(NamedTuple):
@@ -24,6 +24,8 @@ class Store(ABC):
 
     prefix = ""
     """What stands before a path in a URL."""
+    renames = True
+    """Whether ``replace`` is one step, for a folder too. If not, as in an object store, ``write`` is."""
 
     def identity(self, entry: Entry) -> Hashable:
         """The same for a file, however its location is spelled.
@@ -39,8 +41,11 @@ class Store(ABC):
     def children(self, folder: str) -> list[Entry]: ...
 
     @abstractmethod
-    def open(self, path: str) -> IO[bytes]:
-        """For reading, seekable."""
+    def open(self, path: str, size: int) -> IO[bytes]:
+        """For reading, seekable. The size is that of its entry."""
+
+    def make_folder(self, path: str) -> None:  # noqa: B027 (most make folders as files are written)
+        pass
 
     @abstractmethod
     def write(self, content: IO[bytes], path: str) -> None: ...
@@ -73,8 +78,11 @@ class LocalStore(Store):
         # A broken link stays in the list, so that reading it fails instead of a part going missing.
         return [self.entry(path) or Entry(path, False, 1) for path in paths]
 
-    def open(self, path: str) -> IO[bytes]:
+    def open(self, path: str, size: int) -> IO[bytes]:
         return open(path, "rb")
+
+    def make_folder(self, path: str) -> None:
+        os.makedirs(path, exist_ok=True)
 
     def write(self, content: IO[bytes], path: str) -> None:
         with open(path, "wb") as file:
@@ -100,46 +108,5 @@ class BytesStore(LocalStore):
 
     content: bytes = field(repr=False)
 
-    def open(self, path: str) -> IO[bytes]:
+    def open(self, path: str, size: int) -> IO[bytes]:
         return io.BytesIO(self.content)
-
-
-@dataclass(frozen=True)
-class ArrowStore(Store):
-    """Any of pyarrow's file systems: S3, Google Cloud Storage, HDFS through libhdfs."""
-
-    filesystem: Any
-    prefix: str = ""
-
-    def entry(self, path: str) -> Entry | None:
-        return _arrow_entry(self.filesystem.get_file_info(path))
-
-    def children(self, folder: str) -> list[Entry]:
-        from pyarrow.fs import FileSelector
-
-        entries = map(_arrow_entry, self.filesystem.get_file_info(FileSelector(folder)))
-        return [entry for entry in entries if entry is not None]
-
-    def open(self, path: str) -> IO[bytes]:
-        # Arrow's files cannot read lines.
-        return io.BufferedReader(self.filesystem.open_input_file(path), 2**16)
-
-    def write(self, content: IO[bytes], path: str) -> None:
-        with self.filesystem.open_output_stream(path, compression=None) as file:
-            shutil.copyfileobj(content, file)
-
-    def replace(self, source: str, destination: str) -> None:
-        self.filesystem.move(source, destination)
-
-    def remove(self, path: str) -> None:
-        entry = self.entry(path)
-        if entry is not None:
-            (self.filesystem.delete_dir if entry.is_folder else self.filesystem.delete_file)(path)
-
-
-def _arrow_entry(info: Any) -> Entry | None:
-    from pyarrow.fs import FileType
-
-    if info.type == FileType.NotFound:
-        return None
-    return Entry(info.path, info.type == FileType.Directory, info.size or 0)

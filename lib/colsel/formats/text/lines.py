@@ -16,6 +16,7 @@ from itertools import pairwise
 from typing import IO, Any
 
 from colsel.errors import InputError
+from colsel.formats.text.backslashes import with_doubled_quotes
 from colsel.storage.files import File
 
 # Large chunks let Arrow parse on all cores; each is held whole.
@@ -150,7 +151,7 @@ class Lines:
                     skip -= len(skipped)
                     chunk = b"" if skip else rest
                 if chunk := chunk.removesuffix(b"\x1a"):  # the end-of-file mark of DOS
-                    yield chunk
+                    yield with_doubled_quotes(chunk)
 
     def _by_bytes(self, stream: IO[bytes], size: int) -> Iterator[bytes]:
         position = 0
