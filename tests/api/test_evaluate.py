@@ -19,9 +19,9 @@ def least_squares_error(candidates, picks):
 @pytest.mark.parametrize("shape", [(40, 15), (15, 40)])
 @pytest.mark.parametrize("container", [np.array, sparse.csr_array])
 @pytest.mark.parametrize("standardize", [False, True])
-@pytest.mark.parametrize("largest_summary", [0, 10**6])
-def test_error_matches_least_squares(axis, shape, container, standardize, largest_summary, rng, monkeypatch):
-    monkeypatch.setattr(frobenius, "_LARGEST_SUMMARY", largest_summary)
+@pytest.mark.parametrize("held", [0, 10**6])
+def test_error_matches_least_squares(axis, shape, container, standardize, held, rng, monkeypatch):
+    monkeypatch.setattr(frobenius, "_MOST_HELD", held)
     matrix = random_sparse(rng, *shape, 0.4).toarray()
     matrix[7], matrix[:, 7] = matrix[3], matrix[:, 3]
     matrix[7, 7] = matrix[3, 3]

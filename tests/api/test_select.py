@@ -31,13 +31,14 @@ def test_demo_table(read):
     assert rows.names == pd.read_csv(DEMO).food[rows.indices].tolist()
 
 
-@every_way
+@pytest.mark.parametrize("axis", ["columns", "rows"])
+@pytest.mark.parametrize("method", [method for method in METHODS if method != "uniform"])
 @both_containers
-def test_k_above_the_rank_warns(way, container, rng):
+def test_k_above_the_rank_warns(axis, method, container, rng):
     matrix = rng.standard_normal((20, 3)) @ rng.standard_normal((3, 15))
     for dtype in (np.float64, np.float32):
         with pytest.warns(ColselWarning, match="rank 3"):
-            assert len(colsel.select(container(matrix.astype(dtype)), 8, **way)) == 3
+            assert len(colsel.select(container(matrix.astype(dtype)), 8, axis=axis, method=method)) == 3
 
 
 @every_way

@@ -63,9 +63,9 @@ def evaluate(
         axis = axis or "columns"
         opening = _looking_up(as_list(indices), axis, given)
     with opening as (data, positions):
-        bounds = measure_baselines(data, axis, positions, given["seed"]) if baselines else None
+        bounds = measure_baselines(data, axis, positions, given["seed"], rank) if baselines else None
         if p == 2 and not coefficients:
-            fit = bounds.picks if bounds else fit_spans(data, axis, [positions])[0]
+            fit = bounds.picks if bounds else fit_spans(data, axis, [positions], rank is not None)[0]
             loss = fit.squared_error(rank)
             found = Regressed(loss, loss, fit.energy, [])
         else:
@@ -82,7 +82,7 @@ def evaluate(
             passes=data.passes,
             rank=rank,
             coefficients=np.concatenate(found.coefficients).T if coefficients else None,
-            **(bounds.compared(rank) if bounds else {}),
+            **(bounds.compared() if bounds else {}),
         )
 
 

@@ -79,7 +79,7 @@ def select(
         LinearOperator with one column a candidate, and has a method ``squared_norms()``.
     outliers : for "robust". It and "robust-pursuit" also take ``rank``, and choose k if none is given.
     coreset_size, batch_size, finish, delta : for "lp-coreset" and "lp-stream", as is ``sketch_size``.
-    report : also write one HTML page about the picks here. It takes about five more passes.
+    report : also write one HTML page about the picks here. It takes about six more passes.
     image_shape : such as (28, 28), if each row is an image, for the report to draw.
     **common : ``center``, ``standardize``, ``ignore``, ``missing``, ``seed``, ``partitions``, ``engine``
         and the other options of every job, named as on the command line.

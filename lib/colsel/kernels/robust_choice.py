@@ -56,7 +56,7 @@ def unexplained_shares(vectors: Array, denoised: Array) -> Array:
     return np.abs(vectors - denoised).sum(axis=1) / np.maximum(np.abs(vectors).sum(axis=1), 1e-30)
 
 
-def outlier_bars(shares: Array) -> tuple[float, float]:
+def outlier_thresholds(shares: Array) -> tuple[float, float]:
     """Up to which unexplained share a vector may be a representative, and beyond which it is an outlier."""
     fair = shares[shares < _HOPELESS]
     if not len(fair):
@@ -71,18 +71,18 @@ def representatives(
 ) -> list[int]:
     """Rows of ``vectors``: exactly k if there are as many, or all above a share of the top importance."""
     shares, everyone = solution.shares, np.arange(len(vectors))
-    trusted_bar, outlier_bar = outlier_bars(shares) if outliers else (np.inf, np.inf)
+    trusted_up_to, inlier_up_to = outlier_thresholds(shares) if outliers else (np.inf, np.inf)
     importances = solution.problem.importances
     if k is None:
         rows = solution.rows[sorted(solution.survivors(least_share), key=lambda place: -importances[place])]
-        return rows[shares[rows] <= outlier_bar].tolist() or [int(np.argmin(shares))]
+        return rows[shares[rows] <= inlier_up_to].tolist() or [int(np.argmin(shares))]
     survivors = solution.rows[solution.survivors()]
-    survivors, denoised = survivors[shares[survivors] <= trusted_bar], solution.problem.denoised
+    survivors, denoised = survivors[shares[survivors] <= trusted_up_to], solution.problem.denoised
     if outliers:
         # Pivoting favours extremes, which outliers are; greedy favours what many vectors share.
         limits = 3 * np.abs(vectors - denoised).mean(axis=1, keepdims=True)
         denoised = as_float(denoised + np.clip(vectors - denoised, -limits, limits))
-        inliers = denoised[shares <= outlier_bar]
+        inliers = denoised[shares <= inlier_up_to]
         picks = greedy_picks(denoised[survivors], inliers) if len(survivors) else iter(())
         first = (survivors[pick.row] for pick in picks)
     else:

@@ -5,14 +5,18 @@ Bases hold one vector a row.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from colsel.kernels.hashing import normals
 from colsel.kernels.matrix import Array, squared_norms
 from colsel.kernels.projection import projection_rows
 from colsel.kernels.span import residual_norms, residuals
+from colsel.kernels.spectrum import ROUNDING, leading_eigenvectors
 from colsel.kernels.turnstile import SketchLayout
 
+# Reweighting stops once the basis turns by less than this, as a squared sine. Lower takes more iterations.
 _SETTLED = 1e-12
 
 
@@ -20,7 +24,7 @@ def leading_basis(rows: Array, k: int) -> Array:
     """The top k right singular vectors, or as many as the shape allows."""
     if len(rows) < rows.shape[1]:
         return np.linalg.svd(rows, full_matrices=False)[2][:k]
-    return np.linalg.eigh(rows.T @ rows)[1].T[::-1][:k]
+    return leading_eigenvectors(rows.T @ rows, k)
 
 
 def completed(basis: Array, k: int) -> Array:
@@ -38,12 +42,22 @@ def cost(rows: Array, basis: Array) -> float:
     return float(np.sqrt(residual_norms(rows, basis)).sum())
 
 
+def distance_floor(share: float, length: Any, distance: float) -> Any:
+    """The least distance to weight by: a share of the length, but well under the mean distance.
+
+    One huge column makes every row long, and a floor from that alone would weight all rows alike.
+    """
+    return np.clip(1e-3 * distance, ROUNDING * length, share * length)
+
+
 def reweighted(rows: Array, k: int, power: float, start: Array | None = None, iterations: int = 50) -> Array:
     """Lower the sum of distances to this power, by reweighted least squares."""
     basis = leading_basis(rows, k) if start is None else start
-    floor = 1e-6 * float(np.median(np.sqrt(squared_norms(rows[rows.any(axis=1)])))) if rows.any() else 1
+    length = float(np.median(np.sqrt(squared_norms(rows[rows.any(axis=1)])))) if rows.any() else 1
     for _ in range(iterations):
-        weighted = rows * np.maximum(np.sqrt(residual_norms(rows, basis)), floor)[:, None] ** (power / 2 - 1)
+        distances = np.sqrt(residual_norms(rows, basis))
+        floor = distance_floor(1e-6, length, float(distances.mean()))
+        weighted = rows * np.maximum(distances, floor)[:, None] ** (power / 2 - 1)
         previous = basis
         if rows.shape[1] <= max(150, 3 * k):
             basis = leading_basis(weighted, k)
@@ -63,13 +77,13 @@ def best_of_two_starts(rows: Array, k: int) -> Array:
 
 def _span(rows: Array) -> Array:
     _, values, right = np.linalg.svd(unit_rows(rows), full_matrices=False)
-    return right[values > 1e-10 * values.max(initial=0)]
+    return right[values > ROUNDING * values.max(initial=0)]
 
 
 def _bootstrap(sampler: Array, basis: Array, samples: int) -> Array:
     """BootstrapCoreset: widen a basis by rows drawn in proportion to their distance from it."""
     left = residuals(sampler, basis)
-    norms = np.where(squared_norms(left) > 1e-20 * squared_norms(sampler), squared_norms(left), 0)
+    norms = np.where(squared_norms(left) > ROUNDING**2 * squared_norms(sampler), squared_norms(left), 0)
     largest = np.argsort(-norms, kind="stable")[: min(samples, np.count_nonzero(norms))]
     return _span(np.vstack([basis, left[largest]]))
 
@@ -80,7 +94,10 @@ class SketchSolver:
         sketch = sketch / np.abs(sketch).max()
         self._head = sketch[layout.parts["head"]]
         # What deleted rows leave behind is rounding, which must not count as data.
-        self._is_whole = np.abs(sketch[: layout.parts["head"].start]).max() <= 1e-9 * np.abs(self._head).max()
+        later, head = (
+            np.abs(rows).max(axis=0) for rows in (sketch[: layout.parts["head"].start], self._head)
+        )
+        self._is_whole = bool(np.all(later <= np.where(head > 0, 1e-9 * head, ROUNDING)))
         layout.mix(sketch, np.arange(len(self._head)), self._head)
         self._parts = {name: sketch[part] for name, part in layout.parts.items()}
         start = _span(self._parts["start"])

@@ -13,10 +13,10 @@ from colsel.blocks.dataset import Dataset
 from colsel.blocks.rows import Rows
 from colsel.blocks.scaling import Scaling, incomplete_rows
 from colsel.kernels.matrix import Array, Matrix, inner_products, row_slices, take_columns, to_dense
-from colsel.measures.frobenius import short_columns
+from colsel.kernels.spectrum import ROUNDING
+from colsel.measures.frobenius import fit_basis, short_columns
 from colsel.measures.regression import Regression, regress
 from colsel.schema import Schema
-from colsel.steps.moments import moment_along
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def rebuilt_rows(regression: Regression, picks: Array, block: Block) -> Array:
 
 
 def row_svd(data: Dataset, basis: Array) -> Svd:
-    energies, rotation = np.linalg.eigh(moment_along(data.along("rows"), basis))
-    real = np.flatnonzero(energies > 1e-15 * energies[-1])[::-1]
-    values, right = np.sqrt(energies[real]), rotation[:, real].T @ basis
+    values, rotation = fit_basis(data.along("rows"), basis).svd()
+    real = values > ROUNDING * values.max(initial=0)
+    values, right = values[real], rotation[real] @ basis
     return Svd(row_by_row(data, partial(along, right / values[:, None]), None, len(values)), values, right)

@@ -18,78 +18,108 @@ from colsel.kernels.matrix import (
     combine_rows,
     inner_products,
     row_slices,
-    second_moment,
     squared_norms,
     take_columns,
     to_dense,
     transpose,
 )
 from colsel.kernels.span import GIVEN_TOLERANCE, empty_basis, extend_basis, residual_norms
+from colsel.kernels.spectrum import ROUNDING, triangular_factor
 
-_LARGEST_SUMMARY = 32_000_000
+# Numbers to hold for the selections of one pass. More saves passes and shuffles, and costs memory.
+_LEAST_HELD, _MOST_HELD = 4_000_000, 32_000_000
 
 
 @dataclass(frozen=True)
 class SpanFit:
-    moment: Array
-    """The data's second moment along the directions that the picks add, in order."""
+    gains: Array
+    """The energy that each pick explains beyond those before it."""
     left: float
     """The energy outside the span."""
-    independent: Array
-    """Which picks add a direction."""
+    worst: float
+    """The largest share of its own energy that a candidate has outside the span."""
+    factor: Array | None
+    """The triangular factor of the candidates' coordinates in the span, if it was asked for."""
 
     @classmethod
-    def of(cls, vectors: Matrix, basis: Array, independent: Array) -> SpanFit:
-        along = inner_products(vectors, basis)
-        return cls(second_moment(along), float(residual_norms(vectors, basis, along).sum()), independent)
+    def of(
+        cls, vectors: Matrix, basis: Array, independent: Array, factored: bool, beside: Array | float = 0.0
+    ) -> SpanFit:
+        """``beside`` is each vector's energy in further coordinates, where the span has none."""
+        along, gains = inner_products(vectors, basis), np.zeros(len(independent))
+        gains[independent] = squared_norms(along.T)
+        left = residual_norms(vectors, basis, along) + beside
+        energies = left + squared_norms(along)
+        # What rounding leaves of one huge candidate could outweigh the error of all the others.
+        outside = left > ROUNDING**2 * energies
+        worst = (left[outside] / energies[outside]).max(initial=0)
+        factor = triangular_factor(along) if factored else None
+        return cls(gains, float(left[outside].sum()), float(worst), factor)
+
+    def __add__(self, other: SpanFit) -> SpanFit:
+        factor = None
+        if self.factor is not None and other.factor is not None:
+            factor = triangular_factor(np.vstack([self.factor, other.factor]))
+        return SpanFit(self.gains + other.gains, self.left + other.left, max(self.worst, other.worst), factor)
 
     @property
     def energy(self) -> float:
-        return self.left + float(np.trace(self.moment))
+        return self.left + float(self.gains.sum())
 
-    @property
-    def gains(self) -> Array:
-        gains = np.zeros(len(self.independent))
-        gains[self.independent] = np.diag(self.moment)
-        return gains
+    def svd(self) -> tuple[Array, Array]:
+        """Of the data's projection: the singular values, and the vectors as rows of span coordinates."""
+        assert self.factor is not None
+        return np.linalg.svd(self.factor, full_matrices=False)[1:]
 
     def squared_error(self, rank: int | None = None) -> float:
-        """Of the best approximation inside the span, of at most this rank."""
-        beyond = np.empty(0) if rank is None else np.linalg.eigvalsh(self.moment)[::-1][rank:]
-        return self.left + float(np.maximum(beyond, 0).sum())
+        """Of the best approximation inside the span, of at most this rank. A rank needs the factor."""
+        return self.left + (0.0 if rank is None else float(np.sum(self.svd()[0][rank:] ** 2)))
 
 
-def fit_spans(data: Dataset, axis: str, selections: Sequence[Sequence[int]]) -> list[SpanFit]:
-    """For several selections in the same one or two passes."""
-    rows, columns = data.table.shape
-    everyone = sorted({position for selection in selections for position in selection})
-    if axis == "columns" and (columns <= rows or len(everyone) * columns <= _LARGEST_SUMMARY):
-        return _fit_across(data, [np.asarray(selection) for selection in selections])
+def fit_spans(
+    data: Dataset, axis: str, selections: Sequence[Sequence[int]], factored: bool = False
+) -> list[SpanFit]:
+    """For several selections of one size. They share one or two passes, as far as memory allows."""
+    (rows, columns), size = data.table.shape, max(len(selections[0]), 1)
+    held = min(max(data.table.entries // 4, _LEAST_HELD), _MOST_HELD)
+    if axis == "columns" and (columns <= rows or len(selections) * size * columns <= held):
+        return _fit_across(data, [np.asarray(selection) for selection in selections], factored)
     candidates = data.along(axis)
-    fetched = candidates.fetch(everyone)
-    return fit_vectors(
-        candidates, [fetched.at(selection).values for selection in selections], GIVEN_TOLERANCE
-    )
+    fetched = candidates.fetch(sorted({position for selection in selections for position in selection}))
+    together = max(held // (size * candidates.length), 1) if data.engine.in_process else len(selections)
+    fits: list[SpanFit] = []
+    for start in range(0, len(selections), together):
+        picks = (fetched.at(selection).values for selection in selections[start : start + together])
+        fits += fit_vectors(candidates, picks, GIVEN_TOLERANCE, factored)
+    return fits
 
 
-def fit_vectors(candidates: Candidates, selections: Sequence[Matrix], tolerance: float) -> list[SpanFit]:
+def fit_vectors(
+    candidates: Candidates, selections: Iterable[Matrix], tolerance: float, factored: bool = False
+) -> list[SpanFit]:
     nothing = empty_basis(candidates.length)
-    spans = [extend_basis(nothing, vectors, tolerance) for vectors in selections]
-    return candidates.run(blockwise("Measuring the error", partial(_fit_block, spans), _add_fits))
+    return _fit(candidates, [extend_basis(nothing, vectors, tolerance) for vectors in selections], factored)
 
 
-def _fit_block(spans: list[tuple[Array, Array]], block: Block) -> list[SpanFit]:
+def fit_basis(candidates: Candidates, basis: Array) -> SpanFit:
+    """With its factor, in the coordinates of this orthonormal basis. One pass."""
+    return _fit(candidates, [(basis, np.ones(len(basis), dtype=bool))], factored=True)[0]
+
+
+def _fit(candidates: Candidates, spans: list[tuple[Array, Array]], factored: bool) -> list[SpanFit]:
+    return candidates.run(blockwise("Measuring the error", partial(_fit_block, spans, factored), _add_fits))
+
+
+def _fit_block(spans: list[tuple[Array, Array]], factored: bool, block: Block) -> list[SpanFit]:
     values = as_float(block.values)
-    return [SpanFit.of(values, *span) for span in spans]
+    return [SpanFit.of(values, *span, factored) for span in spans]
 
 
-def _add_fits(parts: Iterable[list[SpanFit]]) -> list[SpanFit]:
-    return [
-        SpanFit(
-            np.sum([fit.moment for fit in fits], axis=0), sum(fit.left for fit in fits), fits[0].independent
-        )
-        for fits in zip(*parts, strict=True)
-    ]
+def _add_fits(parts: Iterator[list[SpanFit]]) -> list[SpanFit]:
+    fits = next(parts)
+    for part in parts:
+        fits = [first + second for first, second in zip(fits, part, strict=True)]
+    return fits
 
 
 @dataclass(frozen=True)
@@ -97,19 +127,20 @@ class Reduced:
     """Some rows of the table, rotated so that the picked columns vanish below the first k."""
 
     top: Array
-    below: float
-    """The energy of the other rows, which no combination of the picks can reach."""
+    below: Array
+    """Each column's energy in the other rows, which no combination of the picks can reach."""
 
     @classmethod
-    def of(cls, columns: Array, values: Matrix, below: float = 0.0) -> Reduced:
+    def of(cls, columns: Array, values: Matrix, below: Array | float = 0.0) -> Reduced:
         basis = np.linalg.qr(to_dense(take_columns(values, columns)))[0].T
-        top, energy = combine_rows(basis, values), squared_norms(values).sum()
-        left = energy - squared_norms(top).sum()
-        if len(basis) == values.shape[0]:
-            left = 0.0
-        elif left < 1e-4 * energy:
-            left = residual_norms(transpose(values), basis).sum()
-        return cls(top, below + float(left))
+        top, left = combine_rows(basis, values), np.zeros(values.shape[1])
+        if len(basis) < values.shape[0]:
+            left = residual_norms(transpose(values), basis, top.T)
+        return cls(top, below + left)
+
+
+def column_energies(block: Block) -> Array:
+    return squared_norms(transpose(block.values))
 
 
 def short_columns(data: Dataset, selections: list[Array]) -> list[Reduced]:
@@ -121,12 +152,12 @@ def short_columns(data: Dataset, selections: list[Array]) -> list[Reduced]:
     )
 
 
-def _fit_across(data: Dataset, selections: list[Array]) -> list[SpanFit]:
+def _fit_across(data: Dataset, selections: list[Array], factored: bool) -> list[SpanFit]:
     fits = []
     for columns, reduced in zip(selections, short_columns(data, selections), strict=True):
         short = reduced.top.T
-        fit = SpanFit.of(short, *extend_basis(empty_basis(short.shape[1]), short[columns], GIVEN_TOLERANCE))
-        fits.append(SpanFit(fit.moment, fit.left + reduced.below, fit.independent))
+        span = extend_basis(empty_basis(short.shape[1]), short[columns], GIVEN_TOLERANCE)
+        fits.append(SpanFit.of(short, *span, factored, reduced.below))
     return fits
 
 

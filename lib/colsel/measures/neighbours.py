@@ -11,11 +11,12 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.passes import blockwise
-from colsel.kernels.matrix import Array, as_float, inner_products, squared_norms, to_dense, transpose
+from colsel.kernels.matrix import Array, as_float, inner_products, squared_norms, to_dense
 from colsel.kernels.span import orthonormal_basis
-from colsel.measures.frobenius import short_columns
+from colsel.measures.frobenius import column_energies, short_columns
 
-_FOLLOWERS, _WORST = 6, 12
+# How many a report shows: more tell more, and crowd the page.
+_NEAREST, _WORST = 6, 12
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Neighbours:
         )
         return cls(
             np.sum(counts, axis=0),
-            [sorted(some, key=lambda follower: -abs(follower[1]))[:_FOLLOWERS] for some in pooled],
+            [sorted(some, key=lambda follower: -abs(follower[1]))[:_NEAREST] for some in pooled],
             sorted((found for some in worst for found in some), key=lambda found: found[1])[:_WORST],
         )
 
@@ -51,12 +52,8 @@ def find_neighbours(data: Dataset, axis: str, picks: Sequence[int]) -> Neighbour
             )
         )
     short = short_columns(data, [np.array(picks)])[0].top.T
-    lengths = rows.run(blockwise("Measuring the columns", _column_norms))
+    lengths = rows.run(blockwise("Measuring the columns", column_energies))
     return _neighbours(picks, short[list(picks)], lengths, Block.starting_at(0, short))
-
-
-def _column_norms(block: Block) -> Array:
-    return squared_norms(transpose(block.values))
 
 
 def _neighbours(picks: Sequence[int], vectors: Array, norms: Array | None, block: Block) -> Neighbours:
@@ -75,7 +72,7 @@ def _neighbours(picks: Sequence[int], vectors: Array, norms: Array | None, block
     return Neighbours(
         np.bincount(nearest[order], minlength=len(picks)),
         [
-            [(int(positions[i]), float(cosines[i])) for i in order[nearest[order] == pick][:_FOLLOWERS]]
+            [(int(positions[i]), float(cosines[i])) for i in order[nearest[order] == pick][:_NEAREST]]
             for pick in range(len(picks))
         ],
         [(int(positions[i]), float(shares[i])) for i in np.argsort(shares, kind="stable")[:_WORST]],

@@ -23,11 +23,11 @@ from colsel.errors import InputError
 from colsel.kernels.dual_set import dual_set_weights
 from colsel.kernels.matrix import Array, as_float, inner_products, squared_norms
 from colsel.kernels.span import empty_basis, extend_basis, new_direction, residual_norms
+from colsel.measures.frobenius import fit_basis
 from colsel.methods.request import Outcome, Request
 from colsel.methods.shares import with_shares
 from colsel.steps.draws import Importance, distance_from, draw, leverage
 from colsel.steps.energy import AllZero
-from colsel.steps.moments import moment_along
 from colsel.steps.residual_operator import ResidualOperator
 from colsel.steps.sketch import leading_directions
 
@@ -92,8 +92,7 @@ class _Rounds:
         """The directions of the best approximation of rank ``number * rank`` inside the picks' span."""
         if number * self._rank >= len(self._basis):
             return self._basis
-        rotation = np.linalg.eigh(moment_along(self.candidates, self._basis))[1]
-        return rotation[:, ::-1][:, : number * self._rank].T @ self._basis
+        return fit_basis(self.candidates, self._basis).svd()[1][: number * self._rank] @ self._basis
 
     def _draw(self, importance: Importance, goal: int, purpose: str) -> bool:
         """Whether it added a pick."""

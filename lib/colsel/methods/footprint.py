@@ -7,10 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from colsel.blocks.dataset import Dataset, other_axis
+from colsel.blocks.spool import MEMORY_BUDGET
 from colsel.errors import InputError
 from colsel.methods.greedy.routes import uses_gram
 from colsel.methods.request import Request
 from colsel.options import METHODS
+
+# The interpreter, the libraries, and the blocks and samples in hand. More names fewer methods as fitting.
+_PROGRAM_BYTES = 768 * 2**20
 
 
 def machine_memory() -> float:
@@ -33,7 +37,7 @@ def bytes_needed(method: str, data: Dataset, request: Request, tuning: dict[str,
     count, length = data.size(request.axis), data.size(other_axis(request.axis))
     k = min(request.k if request.explain is None and not request.open_ended else 1, length)
     stored = data.table.entries * (1.5 if data.table.sparse else 1)
-    partition = 2 * stored / min(data.fixed_partitions, count)
+    partition = 2 * (stored + count) / min(data.fixed_partitions, count)
     picks = k * length
     sketch = tuning.get("sketch_size", max(100, 2 * k)) * length
     gram = method == "greedy" and uses_gram(data, request)
@@ -51,14 +55,22 @@ def bytes_needed(method: str, data: Dataset, request: Request, tuning: dict[str,
     return 8 * numbers.get(method, 3 * picks)
 
 
+def bytes_sufficient(method: str, data: Dataset, request: Request) -> float:
+    """On the high side: advice should be sure too."""
+    count, length = data.size(request.axis), data.size(other_axis(request.axis))
+    # Transposing copies the matrix, and several times an offset and a position for every column.
+    transposed = (
+        6 * count + 2 * min(data.table.entries, MEMORY_BUDGET / 8) if request.axis == "columns" else 0
+    )
+    return _PROGRAM_BYTES + 2 * bytes_needed(method, data, request, {}) + 8 * (2 * transposed + 4 * length)
+
+
 def require_memory(method: str, data: Dataset, request: Request, tuning: dict[str, Any]) -> None:
     available, needed = machine_memory(), bytes_needed(method, data, request, tuning)
     if needed <= available or data.table.is_stream:
         return
     usable = [name for name in ("greedy", "two-pass", "lp") if data.engine.name in METHODS[name].engines]
-    others = [
-        name for name in usable if name != method and 2 * bytes_needed(name, data, request, {}) < available
-    ]
+    others = [name for name in usable if name != method and bytes_sufficient(name, data, request) < available]
     remedy = f"--method {others[0]} would fit" if others else "Lower k, or pick along the other --axis"
     if method in ("two-pass", "lp-coreset") and data.partitions:
         remedy += "; more --partitions may too"

@@ -6,7 +6,7 @@ all priorities, so it does not depend on the partitions or on the order of the i
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -23,6 +23,7 @@ from colsel.kernels.lp_search import LpSearch
 from colsel.kernels.matrix import (
     Array,
     Matrix,
+    append_columns,
     as_float,
     scale_rows,
     squared_norms,
@@ -35,9 +36,11 @@ from colsel.kernels.span import orthonormal_basis
 from colsel.kernels.swaps import swap_search
 from colsel.methods.request import Outcome, Request
 from colsel.steps.energy import AllZero
+from colsel.steps.sketch import OVERSAMPLING, project_block
 
-# The search works on a dense core of about this many numbers.
+# The search works on a dense core of about this many numbers. More find better picks, and take longer.
 _CORE_ENTRIES = 2_000_000
+# Bounds on the sample, which trade the same against the memory of a summary.
 _LARGEST_SAMPLE = 6000
 _SAMPLE_ENTRIES = 40_000_000
 
@@ -48,15 +51,17 @@ def select_lp(data: Dataset, request: Request, *, p: float = 1.0) -> Outcome:
     keep = np.array(request.keep, dtype=np.int64)
     if request.axis == "columns" and count <= min(size, length):
         # Every column of a tall table stays a candidate, and the rows are sampled instead.
-        candidates = data.along("rows")
+        rows = data.along("rows")
         sampler = _Sampler(max(_CORE_ENTRIES // count, 8 * k), p, request.seed, keep[:0])
-        finish = partial(_among_columns, sampler, request, candidates.tolerance)
-    else:
-        candidates = data.along(request.axis)
-        size = max(min(size, int(_SAMPLE_ENTRIES / candidates.vector_entries)), 2 * k)
-        sampler = _Sampler(size, p, request.seed, keep)
-        finish = partial(_among_sample, sampler, request, candidates.tolerance)
-    summary_bytes = int(8 * sampler.size * candidates.vector_entries)
+        both = _SampleAndSketch(sampler, min(k + OVERSAMPLING, count) if length > sampler.size else 0)
+        finish = partial(_among_columns, both, request, rows.tolerance)
+        summary_bytes = int(8 * sampler.size * rows.vector_entries)
+        return rows.run(Pass("Sampling", both.summarize, both.merge, summary_bytes, finish))
+    candidates = data.along(request.axis)
+    size = max(min(size, int(_SAMPLE_ENTRIES / candidates.vector_entries)), 2 * k)
+    sampler = _Sampler(size, p, request.seed, keep)
+    finish = partial(_among_sample, sampler, request, candidates.tolerance)
+    summary_bytes = int(8 * size * candidates.vector_entries)
     return candidates.run(Pass("Sampling", sampler.summarize, sampler.merge, summary_bytes, finish))
 
 
@@ -67,13 +72,13 @@ class _Sampler:
     seed: int
     keep: Array
 
-    def _ranked(self, block: Block) -> Ranked:
+    def ranked(self, block: Block) -> Ranked:
         priorities = priorities_of(lp_losses(block.values, self.p), self.seed, "lp sample", block.positions)
         priorities[block.find(self.keep)] = np.inf
         return Ranked(block, priorities)
 
     def summarize(self, blocks: Iterable[Block]) -> Ranked:
-        return self.merge(map(self._ranked, blocks))
+        return self.merge(map(self.ranked, blocks))
 
     def merge(self, parts: Iterable[Ranked]) -> Ranked:
         return highest(self.size + 1, parts)  # the one beyond sets the weights
@@ -88,6 +93,34 @@ class _Sampler:
         return ranked.block[rows], weights
 
 
+@dataclass(frozen=True)
+class _SampleAndSketch:
+    """Of rows. A sample can miss the few rows that set a column apart; a random projection misses none."""
+
+    sampler: _Sampler
+    sketch_size: int
+
+    def _of_block(self, block: Block) -> tuple[Ranked, Array]:
+        sketch = np.zeros((0, block.values.shape[1]))
+        if self.sketch_size:
+            sketch = project_block(self.sketch_size, "gaussian", self.sampler.seed, block)
+        return self.sampler.ranked(block), sketch
+
+    def summarize(self, blocks: Iterable[Block]) -> tuple[Ranked, Array]:
+        return self.merge(map(self._of_block, blocks))
+
+    def merge(self, parts: Iterable[tuple[Ranked, Array]]) -> tuple[Ranked, Array]:
+        summed = np.zeros(1)
+
+        def samples() -> Iterator[Ranked]:
+            nonlocal summed
+            for sample, sketch in parts:
+                summed = summed + sketch
+                yield sample
+
+        return self.sampler.merge(samples()), summed
+
+
 def _among_sample(sampler: _Sampler, request: Request, tolerance: float, parts: Iterable[Ranked]) -> Outcome:
     sample, weights = sampler.weighted(parts)
     forced = sample.find(request.keep).tolist()
@@ -99,12 +132,25 @@ def _among_sample(sampler: _Sampler, request: Request, tolerance: float, parts: 
     )
 
 
-def _among_columns(sampler: _Sampler, request: Request, tolerance: float, parts: Iterable[Ranked]) -> Outcome:
-    sample, weights = sampler.weighted(parts)
-    columns = transpose(scale_rows(sample.values, weights ** (1 / sampler.p)))
-    rows = _choose(columns, np.ones(columns.shape[0]), list(request.keep), request, sampler.p, tolerance)
-    shortfall = f"a sample of {len(sample):,} rows has rank {len(rows)}" if weights.max() > 1 else None
-    return Outcome(rows, None, shortfall=shortfall, settings={"p": sampler.p})
+def _among_columns(
+    both: _SampleAndSketch, request: Request, tolerance: float, parts: Iterable[tuple[Ranked, Array]]
+) -> Outcome:
+    ranked, sketch = both.merge(parts)
+    sample, weights = both.sampler.weighted([ranked])
+    p, keep = both.sampler.p, list(request.keep)
+    columns = transpose(scale_rows(sample.values, weights ** (1 / p)))
+    if len(sketch):
+        picks = _frobenius_picks(columns, None, keep, request.k, tolerance)
+        if len(picks) < request.k or picks[: len(keep)] != keep:
+            columns = append_columns(columns, sketch.T)
+    rows = _choose(columns, np.ones(columns.shape[0]), keep, request, p, tolerance)
+    return Outcome(rows, None, settings={"p": p})
+
+
+def _frobenius_picks(
+    vectors: Matrix, target: Matrix | None, forced: list[int], k: int, tolerance: float
+) -> list[int]:
+    return [pick.row for pick in islice(greedy_picks(vectors, target, forced=forced, tolerance=tolerance), k)]
 
 
 def _choose(
@@ -117,10 +163,9 @@ def _choose(
     k, fixed = request.k, len(forced)
 
     def frobenius(importances: Array, start: list[int]) -> list[int]:
-        target = scale_rows(vectors, np.sqrt(importances))
-        return [
-            pick.row for pick in islice(greedy_picks(vectors, target, forced=start, tolerance=tolerance), k)
-        ]
+        picks = _frobenius_picks(vectors, scale_rows(vectors, np.sqrt(importances)), start, k, tolerance)
+        # A target counts as rebuilt by its whole energy, of which small candidates hold next to none.
+        return picks if len(picks) == k else _frobenius_picks(vectors, None, picks or start, k, tolerance)
 
     def loss(picks: list[int]) -> float:
         return float(

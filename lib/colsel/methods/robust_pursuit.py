@@ -13,6 +13,7 @@ from colsel.kernels.robust_choice import Solution, diverse_best, representatives
 from colsel.kernels.self_representation import prepared
 from colsel.methods.request import Outcome, Request
 from colsel.methods.robust import DEFAULT_RANK
+from colsel.steps.draws import OTHERS_ARE_ZERO
 from colsel.steps.energy import AllZero
 
 
@@ -40,12 +41,16 @@ def select_robust_pursuit(
     for axis, other in order:
         vectors, live, solution = _solve(sides[axis], held[axis], held[other], k)
         picks[axis] = live[representatives(vectors, solution, k, outliers=False, least_share=0)]
+        if k is not None and len(picks[axis]) < k:
+            # The others are zero on the coordinates held, but need not be elsewhere.
+            others = np.setdiff1d(_random_start(sides[axis], k, request.seed, axis), picks[axis])
+            picks[axis] = np.append(picks[axis], others)[:k]
     data.passes += 2 * (rounds + 1)
     return Outcome(
         picks[request.axis].tolist(),
         None,
         chosen=rows[picks["rows"]] if request.axis == "rows" else None,
-        shortfall="the others are zero",
+        shortfall=OTHERS_ARE_ZERO,
         settings={"rank": rank, "rounds": rounds},
         extras={"other_indices": picks[dict(order)[request.axis]].tolist()},
     )

@@ -1,7 +1,5 @@
 """The shares explained, for methods that do not measure their picks as they go."""
 
-import numpy as np
-
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
 from colsel.measures.frobenius import fit_vectors
@@ -10,10 +8,8 @@ from colsel.steps.energy import require_energy, shares
 
 
 def with_shares(candidates: Candidates, chosen: Block, shortfall: str | None = None) -> Outcome:
-    """One pass."""
+    """One pass. ``shortfall`` is dropped if the picks rebuild every candidate, for then the rank is why."""
     [fit] = fit_vectors(candidates, [chosen.values], candidates.tolerance)
     explained = shares(fit.gains, require_energy(fit.energy))
-    if fit.left <= candidates.tolerance**2 * fit.energy:
-        useful = np.flatnonzero(fit.independent)
-        chosen, explained, shortfall = chosen[useful], [explained[place] for place in useful], None
+    shortfall = shortfall if fit.worst > candidates.tolerance**2 else None
     return Outcome(chosen.positions.tolist(), explained, chosen=chosen, shortfall=shortfall)

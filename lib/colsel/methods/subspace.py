@@ -23,15 +23,19 @@ from colsel.kernels.matrix import (
     squared_norms,
     to_dense,
 )
+from colsel.kernels.robust_subspace import distance_floor
 from colsel.kernels.span import residual_norms
+from colsel.kernels.spectrum import leading_eigenvectors
 from colsel.kernels.turnstile import SketchLayout
 from colsel.kernels.updates import as_rows, first_bad_update
 from colsel.steps.energy import require_energy
 from colsel.steps.sketch import random_projection
 
+# Without --n-features, a larger column number is taken for a mistake: each costs a column of the sketch.
 _WIDEST_INFERRED = 100_000
+# Up to this width a pass sums the whole second moment, which costs more and converges in fewer passes.
 _WIDEST_MOMENT = 300
-_MOST_ITERATIONS = 60
+_MOST_ITERATIONS = 60  # a pass each
 
 
 def _widened(sketch: Array, width: int) -> Array:
@@ -129,8 +133,8 @@ class _Run:
 
     def next(self, images: Array, unit_rows: bool) -> _Run:
         if self.space is None:
-            return _Run(None, self.k, np.linalg.eigh(images)[1].T[::-1][: self.k], unit_rows)
-        rotation = np.linalg.eigh(images @ self.space.T)[1].T[::-1]
+            return _Run(None, self.k, leading_eigenvectors(images, self.k), unit_rows)
+        rotation = leading_eigenvectors(images @ self.space.T, len(images))
         space = np.linalg.qr((rotation @ images).T)[0].T
         return _Run(space, self.k, space[: self.k], unit_rows)
 
@@ -153,7 +157,8 @@ def solve_offline(rows: Candidates, k: int, seed: int) -> Array:
         measured = rows.run(blockwise("Reweighting", partial(_measure_runs, runs, floor), total, size))
         previous, costs = costs, measured[:, 0]
         if not iteration:
-            floor = 1e-9 * require_energy(costs[0] ** 2) ** 0.5 / rows.count
+            length = require_energy(costs[0] ** 2) ** 0.5 / rows.count
+        floor = distance_floor(1e-9, length, costs.min() / rows.count)
         if iteration > 11 and np.all(previous - costs <= 1e-6 * costs + floor):
             break
         if iteration + 1 < _MOST_ITERATIONS:

@@ -28,7 +28,8 @@ from colsel.steps.sketch import OVERSAMPLING, project_block, random_projection, 
 
 # Picks fit the sketch that chose them better than the data, so a second sketch estimates the share.
 _PROBE_SIZE = 32
-_SVD_ITERATIONS = 2
+_SVD_ITERATIONS = 2  # a pass each, for directions nearer to the singular vectors
+# A partition beyond the first size is screened to about the second. More kept is better, and slower.
 _SCREEN_ABOVE, _SCREENED = 5000, 2000
 
 

@@ -17,7 +17,7 @@ class Evaluation:
     uniform_error : with ``baselines``, the mean error of 10 uniform samples of as many picks.
     svd_error : the least error of any approximation of that rank. Where both sides of the matrix pass
         4,096 it comes from a randomized SVD and is slightly high; ``svd_estimated`` then says so.
-    relative_accuracy : 0 at ``uniform_error``, 100 at ``svd_error``; None if the two are equal.
+    relative_accuracy : 0 at ``uniform_error``, 100 at ``svd_error``; None if they differ only by rounding.
     gap : for p < 2, the true least error is certified to lie between (1 - gap) * error and ``error``.
     coefficients : if asked for, V with one row a pick and one column a candidate. With the candidates
         as the columns of A, ``A[:, indices] @ V`` rebuilds A.

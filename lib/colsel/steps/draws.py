@@ -15,6 +15,7 @@ from colsel.kernels.matrix import Array, Matrix, as_float, inner_products, squar
 from colsel.kernels.span import residual_norms
 
 Importance: TypeAlias = Callable[[Matrix], Array]
+OTHERS_ARE_ZERO = "the others are zero"
 
 
 def not_zero(vectors: Matrix) -> Array:

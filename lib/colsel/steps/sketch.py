@@ -10,7 +10,9 @@ from colsel.blocks.passes import blockwise, total
 from colsel.kernels.matrix import Array, as_float, combine_rows, inner_products, row_slices
 from colsel.kernels.projection import project, projection_rows
 from colsel.kernels.span import empty_basis, residuals
+from colsel.kernels.spectrum import moment_svd
 
+# Spare directions in a randomized SVD: more make it more accurate, and every pass slower.
 OVERSAMPLING = 10
 
 
@@ -45,21 +47,20 @@ def _iterate(
 ) -> tuple[Array, Array, Array]:
     """Power iterations of one pass each, on the residuals outside a basis.
 
-    Returns the energies along the best directions found, largest first, those directions, and their images.
+    Returns the energies along the best directions found, largest first, those directions, and their images
+    over the roots of the energies.
     """
     for _ in range(iterations):
         directions = np.linalg.qr(np.vstack([outside, residuals(sketch, outside)]).T)[0].T[len(outside) :]
         sketch = apply_moment(candidates, directions)
-    energies, rotation = np.linalg.eigh(sketch @ directions.T)
-    real = np.flatnonzero(energies > 1e-14 * energies.max(initial=0))[::-1]
-    return energies[real], rotation[:, real].T @ directions, rotation[:, real].T @ sketch
+    values, rotation, whitening = moment_svd(sketch @ directions.T)
+    return values**2, rotation @ directions, whitening @ sketch
 
 
 def sharpen(candidates: Candidates, sketch: Array, iterations: int) -> Array:
     """(U S)' of the data, from a sketch. Nystrom's approximation gets the most from the last pass."""
-    energies, _, images = _iterate(candidates, sketch, iterations, empty_basis(candidates.length))
-    factor = images / np.sqrt(energies)[:, None]
-    return np.linalg.eigh(factor @ factor.T)[1][:, ::-1].T @ factor
+    factor = _iterate(candidates, sketch, iterations, empty_basis(candidates.length))[2]
+    return moment_svd(factor @ factor.T)[1] @ factor
 
 
 def leading_directions(
