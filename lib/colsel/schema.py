@@ -46,6 +46,8 @@ class Schema:
     first_names: list[str] | None = None
     first_sums: list[float] | None = None
     """The first few rows' names and sums of magnitudes, by which to know the same data again."""
+    first_release: bool = False
+    """Whether bd4c870 stored it, which did not say what named the rows or what was left out."""
 
     @property
     def is_named(self) -> bool:
@@ -142,7 +144,8 @@ class Schema:
         numbered = by_number and names == [
             name for name in map(str, range(width + len(set(ignored)))) if name not in ignored
         ]
-        return cls(width, names, numbered, others=tuple(OtherColumn(name, role) for name in ignored))
+        others = tuple(OtherColumn(name, role) for name in ignored)
+        return cls(width, names, numbered, others=others, first_release=True)
 
 
 def _skipping(position: int, taken: Sequence[int]) -> int:

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import colsel
 from colsel import InputError
-from colsel.formats.text import dialect, lines
+from colsel.formats.text import lines, sample
 from tests.conftest import DEMO, DEMO_PICKS
 from tests.formats.reading import read
 
@@ -161,7 +161,6 @@ LONG = "name,a,b\n" + "x,1,2\n" * 3000
         ),
         (LONG + "x,1,-inf\n", "line 3002, column 'b': -inf"),
         ("a,b\n?,1\n?,2\n5,3\n", "line 2, column 'a': '\\?'.*--missing-marker '\\?'"),
-        ("a,b,c\ng,g,mg\n1,2,3\n4,5,6\n", "line 2, column 'a': 'g'"),
         ("1,x,3\n4,5,6\n7,8,1\n", "line 1.*--header"),
         ("a\tb\n1,234\t5\n", "line 2: '1,234' could be.*--decimal"),
         ("a;b\n1.234;5\n", "line 2: '1.234' could be.*--decimal"),
@@ -179,7 +178,7 @@ LONG = "name,a,b\n" + "x,1,2\n" * 3000
 )
 def test_faults_are_named(text, message, table, monkeypatch):
     monkeypatch.setattr(lines, "CHUNK_BYTES", 5000)
-    monkeypatch.setattr(dialect, "_SAMPLE_BYTES", 500)
+    monkeypatch.setattr(sample, "_SAMPLE_BYTES", 500)
     with pytest.raises(InputError, match=r"table\.txt.*" + message):
         read(table(text))
 

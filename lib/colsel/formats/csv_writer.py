@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 from colsel.blocks.rows import Rows
 from colsel.formats.as_arrow import arrow_tables, headings_of
 from colsel.formats.columnar import as_text
-from colsel.formats.text.dialect import starts_with_data
 from colsel.formats.text.lines import TextFile
 from colsel.formats.text.quoting import guarded
+from colsel.formats.text.sniffing import starts_with_data
 from colsel.storage.files import File
 
 # More than the reader ever samples.
@@ -27,7 +27,7 @@ def write_csv(stream: IO[bytes], rows: Rows, delimiter: str, compressed: bool) -
     chunks = _chunks(rows, delimiter)
     with gzip.GzipFile("", "wb", 6, stream) if compressed else nullcontext(stream) as text:
         if rows.schema.names is None:
-            text.write(_plainly_data(chunks, delimiter))
+            text.write(_plainly_data(chunks))
         for chunk in chunks:
             text.write(chunk)
 
@@ -57,12 +57,12 @@ def _quoted(names: pa.Array) -> pa.Array:
     return pc.binary_join_element_wise('"', pc.replace_substring(guarded(names), '"', '""'), '"', "")
 
 
-def _plainly_data(chunks: Iterator[bytes], delimiter: str) -> bytes:
+def _plainly_data(chunks: Iterator[bytes]) -> bytes:
     """The top of a table without a header. A first row that could pass for one gets exponents."""
     top = b""
     while len(top) < _TOP_BYTES and (chunk := next(chunks, b"")):
         top += chunk
-    if starts_with_data(TextFile(File.in_memory(top, ""), None), delimiter):
+    if starts_with_data(TextFile(File.in_memory(top, ""), None)):
         return top
     end = next(cell.end() for cell in _CELL.finditer(top) if cell[0] == b"\n")
     marked = _CELL.sub(lambda cell: cell[0] + b"e0" * bool(re.fullmatch(rb"-?[\d.]+", cell[0])), top[:end])

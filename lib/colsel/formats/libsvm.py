@@ -208,7 +208,9 @@ def _open_stream(split: Split, reading: Reading) -> Table:
 
 def open_libsvm(files: Sequence[File], reading: Reading) -> Table:
     bodies = [
-        TextFile.of(file, reading.options["encoding"]).after(reading.options["skip_lines"] or 0)
+        TextFile.of(file, reading.options["encoding"])
+        .without_last(reading.options["skip_footer"])
+        .after(reading.options["skip_lines"] or 0)
         for file in files
     ]
     ranges = chain.from_iterable(cut_into_ranges(bodies, reading.wanted_splits))

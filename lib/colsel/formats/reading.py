@@ -68,6 +68,17 @@ class Reading:
             return Lookup.by_name(self.label, names).positions([given], "--row-names")[0]
         return names.index(hinted) if hinted in names else None
 
+    def telling_rows_apart(self, columns: Mapping[int, Sequence[Any]]) -> list[int]:
+        """Which of these sampled columns could name the rows, the best first. A constant one cannot."""
+        if self.expected is not None and self.expected.first_release:
+            return list(columns)  # its picks have their names from the first
+        shares = {
+            place: len(set(cells) - {"", None}) / max(len(cells), 1)
+            for place, cells in columns.items()
+            if len(set(cells)) > 1 or len(cells) < 2
+        }
+        return sorted(shares, key=lambda place: (shares[place] < 0.9, shares[place] <= 0.5))
+
     def variable_among(self, names: Sequence[str]) -> str | None:
         hinted = self.hints["variable"]
         return self.options["variable"] or (hinted if hinted in names else None)

@@ -66,5 +66,7 @@ def _check_together(settings: CommonOptions) -> None:
             raise InputError(
                 f"{flag(name)} is for --engine {option.engine}. Add that, or leave {flag(name)} out."
             )
+    if None not in (rows := settings["header_rows"], settings["header"]) and settings["header"] != bool(rows):
+        raise InputError(f"--header-rows {rows} contradicts --{'no-' * bool(rows)}header. Give one of them.")
     if settings["center"] and settings["standardize"]:
         raise InputError("--standardize also centres. Give either --center or --standardize.")

@@ -20,7 +20,7 @@ from colsel.options.common import READER_OPTIONS, CommonOptions, with_defaults
 from colsel.schema import IGNORED, ROW_NAME, Schema
 
 _OF_ANY_FILE = ("missing", "index_base", "missing_marker")
-_WHERE_THEY_FIT = ("variable", "row_names", "decimal")
+_WHERE_THEY_FIT = ("variable", "row_names", "decimal", "header_rows", "skip_footer")
 
 
 @dataclass(frozen=True)

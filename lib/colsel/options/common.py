@@ -71,7 +71,9 @@ class CommonOptions(TypedDict, total=False):
     header: Annotated[
         bool | None, _reading(bool, "Whether the first row holds names.", flags=("--header/--no-header",))
     ]
+    header_rows: Annotated[int | None, _reading(int, "The header has N rows, units included.", "N", least=0)]
     skip_lines: Annotated[int | None, _reading(int, "Pass over the first N lines.", "N", least=0)]
+    skip_footer: Annotated[int | None, _reading(int, "Pass over the last N lines.", "N", least=0)]
     row_names: Annotated[str | None, _reading(str, "The column that names the rows.", "NAME", parse=str)]
     missing_marker: Annotated[
         Any, _reading(str, "Also means missing.", "TEXT", repeatable=True, parse=_trimmed)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from colsel.errors import log, warn
 from colsel.formats.reading import Reading, distinct_names, other_columns, warn_of_left_out
+from colsel.formats.text.vocabulary import are_flagged_numbers
 from colsel.formats.text.words import DATE, TRUTH, meant_as_numbers
 from colsel.lookup import Lookup
 from colsel.schema import LEFT_OUT, Schema
@@ -46,14 +47,17 @@ class ColumnSample:
     """Column by column."""
     missing: Sequence[str]
     first_names_rows: bool
-    """Whether its quotes show that."""
+    """Whether its quotes or its format show that."""
+    texts: Sequence[int] = ()
+    """Columns that are declared to be no numbers."""
 
     def sorted_out(self, reading: Reading) -> Columns:
         places = range(len(self.cells))
         headings = self.headings or [""] * len(places)
         blank = [place for place in places if not headings[place] and not any(self.cells[place])]
         numbers = {place for place in places if is_numeric(self.cells[place], self.missing)}
-        numbers -= {0} if self.first_names_rows else set()
+        numbers |= {place for place in set(places) - numbers if self._has_flags(place, reading.expected)}
+        numbers -= {*self.texts, *([0] if self.first_names_rows else [])}
         if self.headings is None:
             # Nothing says that a gap between numbers is not a column of missing values.
             filled = numbers - set(blank)
@@ -64,7 +68,7 @@ class ColumnSample:
         open_places = sorted(set(places) - set(blank) - set(ignored))
         naming, index = reading.naming_place(names), None
         if naming is None:
-            naming, index = self._guessed_naming(open_places, numbers, reading.needed, names)
+            naming, index = self._guessed_naming(open_places, numbers, reading, names)
         numeric = [place for place in open_places if place in numbers and place not in (naming, index)]
         schema = Schema(
             len(numeric),
@@ -74,15 +78,21 @@ class ColumnSample:
         )
         if index is not None:
             log.info("Column %r only numbers the rows, and is left out.", names[index])
-        self._warn(schema, [*blank, index])
+        self._warn(schema, [*blank, index, *self.texts])
         return Columns(names, numeric, naming, sorted(set(blank) - set(ignored)), schema)
+
+    def _has_flags(self, place: int, expected: Schema | None) -> bool:
+        """Such a column counts as numbers, so that reading refuses it; but not if a result did without it."""
+        if expected is not None and expected.first_release:
+            return False
+        return are_flagged_numbers(self.cells[place], self.missing)
 
     def _without_header(self, blank: list[int], numbers: set[int], reading: Reading) -> Columns:
         places = range(len(self.cells))
         # The column that names the rows is no part of the matrix, so it goes by its place.
         naming = reading.naming_place([str(place) for place in places]) if self._may_name(reading) else None
         if naming is None:
-            naming = self._guessed_naming(sorted(set(places) - set(blank)), numbers, (), [])[0]
+            naming = self._guessed_naming(sorted(set(places) - set(blank)), numbers, reading, [])[0]
         before = sorted(numbers - {naming})
         names = [f"field {place + 1}" for place in places]
         for position, place in enumerate(before):
@@ -111,15 +121,18 @@ class ColumnSample:
         return reading.options["row_names"] is not None or is_alike
 
     def _guessed_naming(
-        self, places: list[int], numbers: set[int], needed: Sequence[str], names: list[str]
+        self, places: list[int], numbers: set[int], reading: Reading, names: list[str]
     ) -> tuple[int | None, int | None]:
-        """R's or pandas' row names; the first of words; or the first of dates. Then an index beside it."""
+        """R's or pandas' row names, or a column of words, or one of dates. Then an index beside it."""
         texts = sorted(
             (place for place in places if place not in numbers),
             key=lambda place: bool(DATE.fullmatch(next(filter(None, self.cells[place]), ""))),
         )
+        if self.first_names_rows and places[:1] == [0]:
+            return 0, None
+        texts = reading.telling_rows_apart({place: self.cells[place] for place in texts})
         first = [p for p in places[:1] if self.headings and self.headings[p] in _INDEX_HEADINGS]
-        index = [place for place in first if names[place] not in needed]
+        index = [place for place in first if names[place] not in reading.needed]
         # A name says more than the number that pandas gave the row.
         if index and index[0] in numbers and texts:
             return texts[0], index[0]

@@ -18,6 +18,7 @@ from typing import IO, Any
 from colsel.errors import InputError
 from colsel.formats.text.backslashes import with_doubled_quotes
 from colsel.storage.files import File
+from colsel.storage.zips import ZipStore
 
 # Large chunks let Arrow parse on all cores; each is held whole.
 CHUNK_BYTES = 16 * 2**20
@@ -26,6 +27,7 @@ FALLBACK_ENCODING = "cp1252"
 _PIPE_CHUNK_BYTES = 2**20
 _SMALLEST_RANGE = 2**12
 _COMPRESSIONS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d(1AY|\x17rE)": bz2, rb"\xfd7zXZ\x00": lzma}
+_SINGLE_QUOTED = re.compile(rb"(?m)(?:^|(?<=,)) *'((?:[^'\\\n]|\\.)*+)' *(?=,|\r?$)")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -42,6 +44,12 @@ class TextFile:
     encoding: str = "utf-8"
     bare_returns: bool = False
     """Whether lines end in a carriage return alone."""
+    footer: int = 0
+    """How many lines at the end are passed over."""
+    end: int | None = None
+    """The byte at which those begin, if the file can be cut."""
+    single_quotes: bool = False
+    """Whether its fields are quoted with apostrophes. They are handed on in double quotes."""
 
     @classmethod
     def of(cls, file: File, encoding: str | None = None) -> TextFile:
@@ -70,7 +78,25 @@ class TextFile:
 
     @property
     def splittable(self) -> bool:
-        return self.by_bytes and self.compression is None and not self.file.is_pipe
+        is_packed = self.compression is not None or isinstance(self.file.store, ZipStore)
+        return self.by_bytes and not is_packed and not self.file.is_pipe
+
+    @property
+    def size(self) -> int:
+        return self.file.size if self.end is None else self.end
+
+    def without_last(self, lines: int | None) -> TextFile:
+        if not lines or not self.splittable:
+            return replace(self, footer=lines or 0)
+        start, wanted = self.file.size - 1, lines  # the last byte ends a line, and begins none
+        with self.open() as stream:
+            while start > 0:
+                size = min(start, 2**16)
+                stream.seek(start := start - size)
+                kept, *dropped = stream.read(size).rsplit(b"\n", wanted)
+                if not (wanted := wanted - len(dropped)):
+                    return replace(self, footer=lines, end=start + len(kept) + 1)
+        return replace(self, footer=lines, end=0)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -88,10 +114,10 @@ class TextFile:
                     "Copy it again."
                 ) from None
 
-    def sample(self, size: int, lines: int = 1) -> bytes:
-        """Whole lines from the start: at least ``size`` bytes, and if they are not too long, this many."""
+    def sample(self, size: int, lines: int = 1, skip: int = 0) -> bytes:
+        """Whole lines after the first ``skip``: ``size`` bytes or more, and this many unless too long."""
         sample = b""
-        for chunk in Lines(self).chunks(size):
+        for chunk in Lines(self, skip=skip).chunks(size):
             sample += chunk
             if len(sample) >= size and (sample.count(b"\n") >= lines or len(sample) > 4 * 2**20):
                 break
@@ -142,7 +168,10 @@ class Lines:
         size = min(size, _PIPE_CHUNK_BYTES) if self.text.file.is_pipe else size
         skip, at_start = self.skip, self.start == 0
         with self.text.open() as stream:
-            for chunk in (self._by_bytes if self.text.by_bytes else self._by_decoding)(stream, size):
+            chunks = (self._by_bytes if self.text.by_bytes else self._by_decoding)(stream, size)
+            if self.text.footer and self.text.end is None:
+                chunks = _without_last(chunks, self.text.footer)
+            for chunk in chunks:
                 while at_start and chunk.startswith(codecs.BOM_UTF8):
                     chunk = chunk[3:]
                 at_start = False
@@ -151,15 +180,16 @@ class Lines:
                     skip -= len(skipped)
                     chunk = b"" if skip else rest
                 if chunk := chunk.removesuffix(b"\x1a"):  # the end-of-file mark of DOS
-                    yield with_doubled_quotes(chunk)
+                    is_arff = self.text.single_quotes
+                    yield _SINGLE_QUOTED.sub(_double_quoted, chunk) if is_arff else with_doubled_quotes(chunk)
 
     def _by_bytes(self, stream: IO[bytes], size: int) -> Iterator[bytes]:
-        position = 0
+        position, stop = 0, self.text.end if self.stop is None else self.stop
         if self.start:
             stream.seek(self.start - 1)
             position = self.start - 1 + len(self._rest_of_line(stream))
-        while self.stop is None or position < self.stop:
-            chunk = stream.read(size if self.stop is None else min(size, self.stop - position))
+        while stop is None or position < stop:
+            chunk = stream.read(size if stop is None else min(size, stop - position))
             if not chunk:
                 return
             if not chunk.endswith(b"\n"):
@@ -193,12 +223,29 @@ class Lines:
         return line
 
 
-def cut_into_ranges(bodies: Sequence[Lines], wanted: int) -> list[list[Lines]]:
-    """For each file, ranges small enough to parse at once; at least ``wanted`` in all, if the files allow."""
+def _double_quoted(field: re.Match[bytes]) -> bytes:
+    return b'"%s"' % re.sub(rb"\\(.)", rb"\1", field[1]).replace(b'"', b'""')
+
+
+def _without_last(chunks: Iterator[bytes], lines: int) -> Iterator[bytes]:
+    held = b""
+    for chunk in chunks:
+        held += chunk
+        kept, *dropped = held[:-1].rsplit(b"\n", lines)
+        if len(dropped) == lines:
+            yield held[: len(kept) + 1]
+            held = held[len(kept) + 1 :]
+
+
+def cut_into_ranges(bodies: Sequence[Lines], wanted: int, last: int = 0) -> list[list[Lines]]:
+    """For each file, ranges small enough to parse at once; at least ``wanted`` in all, if the files allow.
+
+    No cut falls in a file's ``last`` bytes.
+    """
     size = min(max(sum(body.text.file.size for body in bodies) // wanted, _SMALLEST_RANGE), CHUNK_BYTES)
     ranges = []
     for body in bodies:
-        cuts = range(body.start + size, body.text.file.size, size) if body.text.splittable else []
+        cuts = range(body.start + size, body.text.size - last, size) if body.text.splittable else []
         ranges.append(
             [
                 replace(body, start=start or 0, stop=stop)

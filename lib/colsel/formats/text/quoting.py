@@ -51,7 +51,7 @@ def quoted_header(file: File) -> list[str]:
     quoting = Quoting.of(sample)
     if quoting is None or not quoting.has_header:
         return []
-    return unguarded(pa.array(next(records(sample, quoting.delimiter, trim=False)).cells)).to_pylist()
+    return unguarded_names(next(records(sample, quoting.delimiter, trim=False)).cells)
 
 
 def guarded(names: pa.Array) -> pa.Array:
@@ -61,3 +61,7 @@ def guarded(names: pa.Array) -> pa.Array:
 
 def unguarded(names: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(names, f"^'({_FORMULA})", r"\1")
+
+
+def unguarded_names(names: list[str]) -> list[str]:
+    return unguarded(pa.array(names, pa.string())).to_pylist()

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from colsel.formats.text.lines import LONGEST_LINE
+from colsel.formats.text.words import SHEET_ERRORS
 
 csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
 
@@ -17,13 +18,24 @@ class Record(NamedTuple):
     end: int
     """Where the next may start."""
     cells: list[str]
-    starts_quoted: bool = False
+    text: str = ""
+    """As written, without the line's end."""
 
     @property
     def is_comment(self) -> bool:
         """A spreadsheet quotes a comment too, but then it stands alone on its line."""
-        is_marked = self.cells[0].startswith(("#", "%", "//")) and self.cells[0] != "#N/A"
-        return is_marked and not (self.starts_quoted and any(self.cells[1:]))
+        first = self.cells[0]
+        is_marked = first.startswith(("#", "%", "//")) and first not in SHEET_ERRORS
+        return is_marked and not (self.text.startswith('"') and any(self.cells[1:]))
+
+    @property
+    def filled(self) -> list[str]:
+        return list(filter(None, self.cells))
+
+    @property
+    def excerpt(self) -> str:
+        text = " ".join(self.text.split()).strip(",;| ")
+        return repr(text if len(text) <= 50 else text[:47] + "...")
 
 
 class BadQuotes(Exception):
@@ -34,9 +46,11 @@ class BadQuotes(Exception):
 def records(text: str, delimiter: str, trim: bool = True) -> Iterator[Record]:
     """Those that are not blank. A space as the delimiter stands for any run of spaces and tabs."""
     text = re.sub(r"\r+\n", "\n", text) if "\r" in text else text
+    lines = written = io.StringIO(text, newline=None).readlines()
     if delimiter == " ":
-        text = re.sub(r"(?m)^ +| +$", "", re.sub(r"\t| {2,}", " ", text))
-    lines = io.StringIO(text, newline=None).readlines()
+        lines = io.StringIO(
+            re.sub(r"(?m)^ +| +$", "", re.sub(r"\t| {2,}", " ", "".join(written)))
+        ).readlines()
     reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
     while True:
         try:
@@ -54,7 +68,9 @@ def records(text: str, delimiter: str, trim: bool = True) -> Iterator[Record]:
         except csv.Error:
             raise BadQuotes(start) from None
         if any(cells):
-            yield Record(start, reader.line_num, cells, lines[start].startswith('"'))
+            yield Record(
+                start, reader.line_num, cells, "".join(written[start : reader.line_num]).rstrip("\n")
+            )
         start = reader.line_num
 
 

@@ -1,22 +1,22 @@
 """Guessing a table's delimiter and decimal mark from a sample."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 
 from colsel.errors import InputError
 from colsel.formats.text.records import BadQuotes, Record, records
+from colsel.formats.text.shape import longest_run
 from colsel.formats.text.words import Spelling, is_number
 
 DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 # More cells make the guesses surer, at some Python for each.
-_MOST_CELLS = 30_000
+MOST_CELLS = 30_000
 
 
 def sampled_records(
-    text: str, delimiter: str, most_cells: int = _MOST_CELLS, trim: bool = True
+    text: str, delimiter: str, most_cells: int = MOST_CELLS, trim: bool = True, least_rows: int = 12
 ) -> Iterator[Record]:
     """The sample may end inside a quoted field; reading the whole file reports a real fault."""
     cells = 0
@@ -26,32 +26,21 @@ def sampled_records(
             cells += len(record.cells)
             if (
                 cells > most_cells
-                and number >= 12
+                and number >= least_rows
                 and any(is_number(cell, ".,") for cell in record.cells[:20])
             ):
                 return
 
 
-def usual_width(rows: Iterable[Record]) -> int:
-    """That of the rows that hold numbers, where there are some."""
-    rows = list(rows)
-    with_numbers = [
-        row for row in rows if any(is_number(cell, ".,") for cell in row.cells[:50] + row.cells[-5:])
-    ]
-    counted = [row for row in with_numbers if not row.is_comment] or with_numbers or rows
-    # Weighted by their numbers, so that lines of a title count for little.
-    widths: Counter[int] = Counter()
-    for row in counted:
-        widths[len(row.cells)] += 1 + sum(is_number(cell, ".,") for cell in row.cells[:8])
-    return widths.most_common(1)[0][0] if widths else 0
-
-
-def guess_delimiter(text: str) -> str:
-    """The one that leaves the most digits in numbers, in rows of one width."""
+def guess_delimiter(text: str, reach: int = 1) -> str:
+    """The one that leaves the most digits in numbers, in rows of one width. ``reach`` widens the look."""
 
     def split(delimiter: str) -> tuple[list[list[str]], int]:
-        rows = list(islice(sampled_records(text, delimiter, 4000), 200)) if delimiter in text else []
-        width = usual_width(rows)
+        sampled = sampled_records(text, delimiter, 4000 * reach, least_rows=12 * reach)
+        rows = list(islice(sampled, 200 * reach)) if delimiter in text else []
+        run = longest_run(rows)
+        width = run.width if run else len(rows[0].cells) if rows else 0
+        rows = rows[max(rows.index(run.rows[0]) - 1, 0) :] if run else rows
         cells = [row.cells[:2000] for row in rows if len(row.cells) == width > 1]
         return cells, sum(
             sum(map(str.isdigit, cell)) for row in cells for cell in row if is_number(cell, ".,")
@@ -66,7 +55,8 @@ def guess_delimiter(text: str) -> str:
     commas_in_numbers = (
         best == "," and sum(commas) >= 0.7 * len(commas) and 2 * sum(first_row) > len(first_row)
     )
-    if spaced_digits and (not splits[best][1] or (commas_in_numbers and spaced_digits > splits[best][1])):
+    is_only_in_notes = 2 * len(splits[best][0]) <= len(spaced) and spaced_digits > 2 * splits[best][1]
+    if spaced_digits > splits[best][1] and (not splits[best][1] or commas_in_numbers or is_only_in_notes):
         return " "
     return (
         best

@@ -26,6 +26,7 @@ MISSING = (
     "#N/A",
     "<NA>",
 )
+SHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!")
 TRUTH = ("false", "true")
 DATE = re.compile(
     r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b.*|\d{1,2}:\d\d.*|\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}\b.*"
@@ -51,13 +52,18 @@ def _pattern(decimal: str, thousands: bool) -> str:
 
 
 @cache
-def _compiled(decimal: str) -> re.Pattern[str]:
-    return re.compile(_pattern(decimal, True))
+def _compiled(decimals: str) -> re.Pattern[str]:
+    return re.compile("|".join(_pattern(decimal, True) for decimal in decimals))
 
 
 def is_number(text: str, decimals: str = ".") -> bool:
     """Whether it reads as a number with any of these decimal marks."""
-    return len(text) < 400 and any(_compiled(decimal).match(text) for decimal in decimals)
+    return len(text) < 400 and _compiled(decimals).match(text) is not None
+
+
+def is_value(text: str) -> bool:
+    """Whether a numeric column could hold it."""
+    return is_number(text, ".,") or text.lower() in TRUTH
 
 
 def meant_as_numbers(cells: Iterable[str], decimals: str = ".", missing: Iterable[str] = MISSING) -> bool:
@@ -67,7 +73,7 @@ def meant_as_numbers(cells: Iterable[str], decimals: str = ".", missing: Iterabl
     """
     absent = set(missing)
     present = [cell for cell in map(str.strip, cells) if cell not in absent]
-    words = [cell for cell in present if not is_number(cell, decimals)]
+    words = [cell for cell in present if not is_number(cell, decimals) and cell not in SHEET_ERRORS]
     return len(present) - len(words) >= len(set(words))
 
 

@@ -1,0 +1,121 @@
+"""The columns' names, from one or several header rows."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from colsel.formats.text.numbered_headers import spread
+from colsel.formats.text.records import Record
+from colsel.formats.text.shape import Shape
+from colsel.formats.text.vocabulary import is_rule, is_sentence, is_unit, opens_a_note
+from colsel.formats.text.words import is_number
+from colsel.lookup import loosely
+
+
+def aligned(row: Record, shape: Shape, delimiter: str) -> Record | None:
+    """With one cell for each column, and without a comment's mark; None if it cannot be a header row."""
+    cells = [" ".join(cell.split("\n")) for cell in row.cells]
+    if row.is_comment and not (cells[0] in "#%" and len(cells) == shape.width and delimiter != " "):
+        first = cells[0].lstrip("#%/ ")
+        if not first and len(cells) <= shape.width and delimiter == " " and not shape.labels:
+            return row._replace(cells=cells) if len(cells) == shape.width else None
+        cells = cells[1:] if not first and len(cells) > shape.width else [first or cells[0], *cells[1:]]
+    if delimiter == " " and len(cells) > shape.width:
+        # Names with spaces stand further apart, or end in a unit in brackets.
+        text = row.text.lstrip("#%/ ").strip()
+        ways = (re.split(r"\s{2,}|\t", text), re.split(r"\s+(?![(\[\s])", text))
+        cells = next((way for way in ways if len(way) == shape.width), cells)
+    while len(cells) > shape.width and not cells[-1]:
+        cells.pop()
+    last = max([shape.numeric[-1], *shape.labels])
+    if len(cells) == shape.width - 1 == last and not row.is_comment:
+        cells = ["", *cells]  # R leaves the row names' heading out
+    if not last < len(cells) <= shape.width:
+        return None
+    return row._replace(cells=cells + [""] * (shape.width - len(cells)))
+
+
+def are_units(row: Record, shape: Shape) -> bool:
+    cells = [cell for cell in shape.cells(row) if cell not in ("", "-", "1")]
+    # Single letters are as often names.
+    is_alphabet = all(len(cell) == 1 and cell.isalpha() for cell in cells) and len(set(cells)) == len(cells)
+    return is_unit_list(cells) and not (is_alphabet and len(cells) == len(shape.numeric))
+
+
+def is_unit_list(cells: Sequence[str]) -> bool:
+    return 2 * sum(map(is_unit, cells)) > len(cells)
+
+
+def reads_as_title(row: Record, delimiter: str) -> bool:
+    """For a row that has the table's width, perhaps by chance."""
+    has_key = row.cells[0].endswith(":") or ": " in row.cells[0]
+    is_spaced = (
+        is_sentence(" ".join(row.cells[:4])) and '"' not in row.text
+        if delimiter == " "
+        else f"{delimiter} " in row.text
+    )
+    numbers = sum(map(is_number, row.cells[1:]))
+    is_mixed = numbers == len(row.filled) - 1 == 1 or (
+        len(row.filled) < 8 * numbers < 8 * (len(row.filled) - 1)
+    )
+    return has_key or is_spaced or is_mixed or (opens_a_note(row.text) and " " in row.cells[0])
+
+
+def names_in(rows: Sequence[Record], shape: Shape, needed: Sequence[str] = ()) -> list[str]:
+    """The first row of words that tells the columns apart; or else as many rows, joined, as it takes.
+
+    A stored result's ``needed`` names come first, whichever rows give them.
+    """
+    rows = [row for row in rows if not is_rule(row.text)] or rows
+    names = _joined(_naming_rows(rows, shape), shape)
+    if needed and not has_names(names, needed):
+        names = next((other for other in _every_naming(rows, shape) if has_names(other, needed)), names)
+    # The heading of a column of labels can stand in any row. pandas gives it the last, alone.
+    alone = [row for row in rows[1:] if row.filled == [shape.corner(row)] and shape.numeric[-1] > shape.first]
+    for place in [*shape.labels, *([shape.first] if alone else [])]:
+        headings = [*(row.cells[place] for row in alone), names[place], *(row.cells[place] for row in rows)]
+        names[place] = next(filter(None, headings), "")
+    return names
+
+
+def has_names(cells: Sequence[str], needed: Sequence[str]) -> bool:
+    """Repeated names were stored with .1, .2 and so on, and empty ones by their place."""
+    counts = Counter(map(loosely, cells))
+    present = {f"{name}.{n}" if n else name for name, count in counts.items() for n in range(count)}
+    present |= {f"column {place}" for place, cell in enumerate(cells) if not cell}
+    return present >= set(map(loosely, needed))
+
+
+def _naming_rows(rows: Sequence[Record], shape: Shape) -> Sequence[Record]:
+    def distinct(some: Sequence[Record]) -> int:
+        names = _joined(some, shape)
+        return len({names[place] for place in shape.numeric if names[place] or place == shape.first})
+
+    if len(rows) == 1:
+        return rows
+    plain = [row for row in rows if not are_units(row, shape)] or rows
+    for row in plain:
+        if distinct([row]) == len(shape.numeric) and (row is plain[0] or not shape.numbers(row)):
+            return [row]
+    chosen: list[Record] = []
+    for row in [*plain, *(row for row in rows if row not in plain)]:
+        if distinct([*chosen, row]) > max(distinct(chosen), 1 + (not shape.corner(row) and not shape.labels)):
+            chosen.append(row)
+    return chosen or plain[:1]
+
+
+def _every_naming(rows: Sequence[Record], shape: Shape) -> Iterator[list[str]]:
+    for count in range(1, 4):
+        yield from (_joined(some, shape) for some in combinations(rows[:8], count))
+
+
+def _joined(rows: Sequence[Record], shape: Shape) -> list[str]:
+    if len(rows) < 2:
+        return list(rows[0].cells) if rows else [""] * shape.width
+    names = [next(filter(None, cells), "") for cells in zip(*(row.cells for row in rows), strict=True)]
+    levels = [[row.cells[place] for place in shape.numeric] for row in rows]
+    levels = [*map(spread, levels[:-1]), levels[-1]]
+    for place, parts in zip(shape.numeric, zip(*levels, strict=True), strict=True):
+        names[place] = " ".join(filter(None, parts))
+    return names
