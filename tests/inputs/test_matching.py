@@ -232,7 +232,7 @@ def test_what_is_known_of_a_file_is_not_guessed_again(frame):
 
 @pytest.mark.parametrize("storage", ["frame", "m.csv", "m.parquet"])
 def test_columns_that_are_left_out_get_a_warning(storage, frame):
-    frame = frame.assign(name="x", kind="y", colour="z")
+    frame = frame.assign(name=[f"r{row}" for row in range(len(frame))], kind="y", colour="z")
     frame.to_csv("m.csv", index=False)
     frame.to_parquet("m.parquet")
     source = frame if storage == "frame" else storage
