@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .cache/lowest
 DEMO := select datasets/usda_foods.csv -k 10 --standardize
 
-.PHONY: install demo test test-cluster lint bench java
+.PHONY: install demo test test-cluster test-lowest lint bench java
 
 install: .venv/installed
 
@@ -22,11 +23,21 @@ demo: install
 	./submit.sh --master 'local[2]' -- $(DEMO)
 
 test: install
-	$(BIN)/python -m pytest -m 'not cluster'
+	$(BIN)/python -m pytest -m 'not cluster and not lowest'
 	@echo "Skipped: the tests on real Spark, HDFS and YARN daemons. make test-cluster runs them; it needs Maven and a JDK."
 
 test-cluster: install java
 	$(BIN)/python -m pytest -m cluster
+
+$(LOWEST)/installed: pyproject.toml tests/lowest/versions.txt
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint tests/lowest/versions.txt --editable '.[spark]' pytest
+	@touch $@
+
+# Spark 3.5 and numpy 1.26, which need Python 3.11 or 3.12 and Java 17.
+test-lowest: install java $(LOWEST)/installed
+	COLSEL_NEWEST_PYTHON="$(CURDIR)/$(BIN)/python" $(LOWEST)/bin/python -m pytest tests/lowest \
+		tests/jobs/test_spark_frames.py tests/jobs/test_spark_ml.py -k 'not new_process and not either'
 
 lint: install
 	$(BIN)/ruff check .

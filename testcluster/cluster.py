@@ -17,6 +17,7 @@ class Cluster:
     env: dict[str, str]
     spark_master: str | None = None
     spark_master_ui: str | None = None
+    spark_connect: str | None = None
     hdfs_url: str | None = None
     webhdfs_url: str | None = None
     yarn_ui: str | None = None

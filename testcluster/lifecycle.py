@@ -91,7 +91,12 @@ def _start_daemons(
         state.root, worker_python, _client_environment(state, spark_home, worker_python, hadoop)
     )
     if spark:
-        cluster = replace(cluster, spark_master=spark.master_url, spark_master_ui=spark.master_ui)
+        cluster = replace(
+            cluster,
+            spark_master=spark.master_url,
+            spark_master_ui=spark.master_ui,
+            spark_connect=spark.connect_url,
+        )
     if hadoop:
         cluster = replace(
             cluster,

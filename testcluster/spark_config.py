@@ -17,8 +17,6 @@ def write_spark_defaults(state: State, spark_home: Path, worker_python: Path) ->
         "spark.executor.instances": "2",
         "spark.executor.memory": "1g",
         "spark.executorEnv.SPARK_LOCAL_IP": HOST,
-        # Every task is on this machine, so waiting for a closer executor gains nothing.
-        "spark.locality.wait": "0",
         # `local:` means already on every node, which saves uploading some 400 MB for each job.
         "spark.yarn.jars": f"local:{spark_home}/jars/*",
         "spark.yarn.appMasterEnv.SPARK_LOCAL_IP": HOST,

@@ -34,6 +34,15 @@ def unavailable(reason):
     pytest.skip(reason)
 
 
+def old_python():
+    """One that colsel does not run on."""
+    of_pyenv = sorted(Path(sys.base_prefix).parent.glob("3.9.*/bin/python"))
+    for candidate in [*map(str, of_pyenv), *filter(None, map(shutil.which, ("python3.9", "python3.10")))]:
+        if run_process(candidate, "--version").returncode == 0:
+            return candidate
+    pytest.skip("this machine has no Python 3.9 or 3.10")
+
+
 def run_process(*command, **options):
     return subprocess.run(
         [str(word) for word in command], capture_output=True, text=True, timeout=300, **options

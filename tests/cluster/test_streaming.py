@@ -1,11 +1,13 @@
 import json
 import logging
 import re
+import shutil
 import signal
 import venv
 from urllib.request import urlopen
 
 import pytest
+from numpy.testing import assert_array_equal
 
 import colsel
 from colsel.storage.files import resolve
@@ -74,3 +76,22 @@ def test_an_interrupted_job_is_killed_on_the_cluster(start, cluster, in_hdfs, tm
     assert_clean_interruption(job, tmp_path, lambda _: applications(cluster, "states=RUNNING"), signal.SIGINT)
     wait_for(lambda: len(applications(cluster, "finalStatus=KILLED")) == killed + 1, seconds=20)
     assert not leftovers(cluster)
+
+
+def test_parts_from_mappers_where_the_default_file_system_is_viewfs(
+    cluster, matrix, in_hdfs, tmp_path, monkeypatch
+):
+    settings = shutil.copytree(cluster.env["HADOOP_CONF_DIR"], tmp_path / "settings")
+    mounts = {"fs.defaultFS": "viewfs://all"}
+    mounts |= {
+        f"fs.viewfs.mounttable.all.link./{top}": f"{cluster.hdfs_url}/{top}"
+        for top in ("user", "tmp", "tests")
+    }
+    added = "".join(f"<property><name>{n}</name><value>{v}</value></property>" for n, v in mounts.items())
+    site = settings / "core-site.xml"
+    site.write_text(site.read_text().replace("</configuration>", added + "</configuration>"))
+    monkeypatch.setenv("HADOOP_CONF_DIR", str(settings))
+    source, picked = in_hdfs.replace(cluster.hdfs_url, "viewfs://all"), colsel.select(matrix, 3)
+    colsel.apply(matrix[:9], picked, output=f"{source}-few/")
+    colsel.apply(source, picked, output=f"{source}-few/", engine="hadoop", partitions=2)
+    assert_array_equal(colsel.apply(f"{in_hdfs}-few", picked), matrix[:, picked.indices])

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import colsel
 from benchmarks.robust import rank_of
 from datasets.corrupted import clusters, corrupt
+from tests.storage.tables import delta_with_a_history
 
 
 @pytest.fixture(params=["spark", "hadoop"])
@@ -107,3 +108,22 @@ def test_line_breaks_in_fields_across_byte_ranges(engine, rng, tmp_path):
     frame.add_prefix("x").to_csv(tmp_path / "m.csv")
     picked = colsel.select(tmp_path / "m.csv", 2, partitions=5, **engine)
     assert (picked.shape, picked.indices) == ((90, 3), colsel.select(frame, 2).indices)
+
+
+def test_a_delta_table_with_a_history(engine, tmp_path):
+    rows, options = delta_with_a_history(tmp_path), {"axis": "rows", "method": "two-pass", "partitions": 2}
+    assert colsel.select(tmp_path, 4, **engine).names == colsel.select(rows, 4).names
+    assert (
+        colsel.select(tmp_path, 4, **options, **engine).indices == colsel.select(rows, 4, **options).indices
+    )
+
+
+def test_tasks_write_the_parts_whole_or_not_at_all(engine, matrix, tmp_path):
+    picked, options = colsel.select(matrix, 3), {"output": f"{tmp_path}/few/", "partitions": 3, **engine}
+    colsel.apply(matrix, picked, **options)
+    assert_array_equal(pd.read_parquet(tmp_path / "few"), matrix[:, picked.indices])
+    earlier = sorted(tmp_path.rglob("*"))
+    matrix[-1, picked.indices[0]] = np.inf
+    with pytest.raises(colsel.InputError, match="row 399"):
+        colsel.apply(matrix, picked, **options)
+    assert (sorted(tmp_path.rglob("*")), len(earlier)) == (earlier, 5)

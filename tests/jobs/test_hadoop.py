@@ -14,11 +14,12 @@ from numpy.testing import assert_allclose
 
 import colsel
 from colsel.blocks.passes import blockwise
+from colsel_jobs.envelope import Envelope
 from colsel_jobs.hadoop import protocol
 from colsel_jobs.hadoop.engine import HadoopEngine
 from colsel_jobs.hadoop.plan import Phase, Plan
 from colsel_jobs.tasks import Chain
-from tests.conftest import COLSEL, DEMO, DEMO_PICKS, ROOT
+from tests.conftest import COLSEL, DEMO, DEMO_PICKS, ROOT, old_python
 from tests.jobs.interrupting import assert_clean_interruption, running
 
 INLINE = {"engine": "hadoop", "runner": "inline"}
@@ -84,7 +85,9 @@ def test_a_slow_task_keeps_reporting(tmp_path, monkeypatch):
     monkeypatch.setattr(job, "_HEARTBEAT_SECONDS", 0.01)
     monkeypatch.chdir(tmp_path)
     plan = Plan("Dozing", [Phase(Chain((partial(map, time.sleep),)), 1, 2)])
-    (tmp_path / protocol.PLAN_FILE).write_bytes(pickle.dumps(None) + pickle.dumps(plan))
+    (tmp_path / protocol.PLAN_FILE).write_bytes(
+        pickle.dumps(None) + pickle.dumps(Envelope(pickle.dumps(plan)))
+    )
     mapper = job.PassJob(["--mapper", "--groups", "1"])
     mapper.sandbox(stdin=io.BytesIO(protocol.ManifestProtocol().write(0, [0.5]) + b"\n")).run_mapper()
     reported = mapper.stderr.getvalue()
@@ -109,3 +112,17 @@ def test_lines_are_safe_and_sort_into_order(rng, monkeypatch):
 def test_an_interrupted_job_leaves_nothing(tmp_path):
     command = [*COLSEL, "select", DEMO, "-k", 3, "--engine", "hadoop", "--runner", "local"]
     assert_clean_interruption(command, tmp_path, running("--mapper"), signal.SIGTERM)
+
+
+def test_a_node_of_another_python_names_both_sides(tmp_path):
+    (tmp_path / "mrjob.conf").write_text(json.dumps({"runners": {"local": {"python_bin": [old_python()]}}}))
+    with pytest.raises(
+        colsel.EngineError, match=r"Python 3\.(9|10).* too old.*the driver runs Python 3\.1[1-9]"
+    ):
+        colsel.select(np.eye(3), 1, engine="hadoop", runner="local", mrjob_conf=tmp_path / "mrjob.conf")
+
+
+def test_a_cluster_gets_mappers_by_the_size_of_its_input(tmp_path):
+    (tmp_path / "mrjob.conf").write_text(json.dumps({"runners": {"hadoop": {"hadoop_bin": "hadoop"}}}))
+    with HadoopEngine("hadoop", tmp_path / "mrjob.conf") as engine:
+        assert [engine.tasks_for(entries) for entries in (10**4, 10**8, 10**11)] == [4, 50, 1562]

@@ -2,16 +2,19 @@ import json
 import os
 import shutil
 import signal
+import sys
+import venv
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
 import colsel
 from colsel.methods.greedy import shortlists
-from colsel_jobs.spark import engine
-from tests.conftest import COLSEL, DEMO, DEMO_PICKS, ROOT, run_process
+from colsel_jobs.spark import rdds
+from tests.conftest import COLSEL, DEMO, DEMO_PICKS, ROOT, old_python, run_process
 from tests.jobs.interrupting import assert_clean_interruption, running
 from tests.oracle import random_sparse
 
@@ -43,7 +46,7 @@ def test_centered_sparse_data_with_both_sides_long(spark, rng, tmp_path):
 
 def test_scores_are_kept_across_many_passes(spark, rng, monkeypatch):
     monkeypatch.setattr(shortlists, "_SHORTLIST", 2)
-    monkeypatch.setattr(engine, "_LONGEST_LINEAGE", 2)
+    monkeypatch.setattr(rdds, "_LONGEST_LINEAGE", 2)
     assert assert_same_on_spark(rng.standard_normal((400, 30)), 15, axis="rows").passes > 4
     assert not spark.sparkContext._jsc.getPersistentRDDs()
 
@@ -117,3 +120,51 @@ def test_an_interrupted_job_leaves_nothing(java, start, stop_signal, tmp_path):
     assert_clean_interruption(
         command, tmp_path, running("pyspark.daemon"), stop_signal, {"COLSEL_PYTHON": COLSEL[0]}
     )
+
+
+def test_a_task_that_the_store_fails_is_tried_again(spark, s3, rng):
+    frame = pd.DataFrame(rng.random((9000, 9))).add_prefix("x")
+    url, failed = s3.put("m.parquet", frame.to_parquet(row_group_size=3000)), []
+
+    def fail_a_task_once(method, path):
+        if method == "GET" and spark.sparkContext.statusTracker().getActiveJobsIds() and not failed:
+            failed.append(path)
+            return "400 Bad Request", "ExpiredToken"
+
+    s3.refuse = fail_a_task_once
+    assert colsel.select(url, 3, engine="spark").names == colsel.select(frame, 3).names
+    assert failed
+
+
+def test_s3a_follows_the_clusters_own_settings(spark, s3):
+    url = s3.put("foods.csv", DEMO.read_bytes()).replace("s3:", "s3a:")
+    assert colsel.select(url, 5, standardize=True, engine="spark").names == DEMO_PICKS
+    spark.sparkContext._jsc.hadoopConfiguration().set(f"fs.s3a.bucket.{s3.bucket}.endpoint", s3.endpoint)
+    s3.requests = []
+    # pyspark comes without Hadoop's S3 client, so Spark's attempt ends there.
+    with pytest.raises(colsel.InputError, match=r"Spark cannot read it.*S3AFileSystem"):
+        colsel.select(url, 5, engine="spark")
+    assert not s3.requests
+
+
+def test_an_executor_without_the_packages_names_both_sides(spark, tmp_path, monkeypatch):
+    venv.create(tmp_path, symlinks=True)
+    monkeypatch.setattr(spark.sparkContext, "pythonExec", str(tmp_path / "bin/python"))
+    with pytest.raises(colsel.EngineError) as raised:
+        colsel.select(np.eye(3), 1, engine="spark")
+    said = str(raised.value)
+    assert all(part in said for part in (str(tmp_path), "'numpy'", sys.executable, f"numpy {np.__version__}"))
+    assert "\n" not in said
+
+
+def test_an_executor_of_another_python_names_both_sides(spark, monkeypatch):
+    monkeypatch.setattr(spark.sparkContext, "pythonExec", old_python())
+    with pytest.raises(colsel.EngineError, match=r"Python 3\.(9|10) \(.*the driver runs Python 3\.1[1-9]"):
+        colsel.select(np.eye(3), 1, engine="spark")
+
+
+def test_executors_files_are_removed(spark, rng, tmp_path):
+    np.savez(tmp_path / "m.npz", rng.standard_normal((3000, 9)))
+    assert_same_on_spark(tmp_path / "m.npz", 4, axis="rows")
+    folders = spark.sparkContext.parallelize([0], 1).map(lambda _: os.environ["SPARK_LOCAL_DIRS"]).first()
+    assert not [name for name in os.listdir(folders) if name.startswith("colsel")]

@@ -27,12 +27,17 @@ from colsel.storage.files import File, resolve
 from colsel.storage.hadoop_conf import hadoop_settings
 from colsel.storage.hdfs import user_name
 from colsel.storage.store import LocalStore, Store
+from colsel_jobs.envelope import Envelope
 from colsel_jobs.hadoop.failures import Failures
 from colsel_jobs.hadoop.launch import JobFailed, hadoop_command, hadoop_options, launch, log, require_mrjob
 from colsel_jobs.hadoop.plan import Phase, Plan
 from colsel_jobs.hadoop.protocol import PLAN_FILE, BlockProtocol, ManifestProtocol, Part, join_items
+from colsel_jobs.portable import dumps
 from colsel_jobs.shipping import pack
 from colsel_jobs.tasks import Chain, accepted, only
+
+# Each sends a summary through the shuffle. Beyond this many, mappers get larger instead.
+_MOST_MAPPERS = 512
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,12 @@ class HadoopEngine(Engine):
 
     @property
     def parallelism(self) -> int:
-        return 4 if self._hadoop else 2
+        return int(self._options.get("jobconf", {}).get("mapreduce.job.maps", 4)) if self._hadoop else 2
+
+    @property
+    def most_parallelism(self) -> int:
+        """YARN finds room for as many mappers as the input is worth."""
+        return _MOST_MAPPERS if self._hadoop else self.parallelism
 
     def distribute(self, parts: Sequence[Iterable[Any]]) -> Partitions:
         return _HadoopPartitions(self, parts, (), Chain(), len(parts))
@@ -123,7 +133,7 @@ class HadoopEngine(Engine):
     def run_job(self, label: str, parts: Sequence[Iterable[Any]], phases: list[Phase]) -> Any:
         scratch, job = self._scratch, f"job-{next(self._numbers)}"
         failures = Failures(scratch.store, scratch.make_folder(f"{job}/failures"))
-        plan = pickle.dumps(failures) + pickle.dumps(Plan(label, phases), pickle.HIGHEST_PROTOCOL)
+        plan = pickle.dumps(failures) + pickle.dumps(Envelope(dumps(Plan(label, phases))))
         manifest = b"".join(ManifestProtocol().write(index, part) + b"\n" for index, part in enumerate(parts))
         arguments = [
             scratch.put(f"{job}/manifest", manifest),

@@ -1,7 +1,9 @@
 """Where a failed task leaves its message, since its log may be out of the client's reach.
 
-Needs only the standard library: a node without numpy is one of the failures to report.
+Needs only the standard library: a node without numpy, or with an old Python, is a failure to report.
 """
+
+from __future__ import annotations
 
 import io
 import uuid

@@ -76,7 +76,7 @@ class PassJob(MRJob):
     def _plan(self) -> Any:
         with open(PLAN_FILE, "rb") as file:
             self._failures = pickle.load(file)
-            return pickle.load(file)
+            return pickle.load(file).open()
 
     def _run_phase(self, phase: int, source: int, items: Iterable[Any]) -> Iterator[tuple[int, Part]]:
         try:

@@ -22,8 +22,14 @@ class Part(NamedTuple):
     content: bytes
 
 
+def _pickled(item: Any) -> bytes:
+    from colsel_jobs.portable import dumps  # late, since a node must be able to say that it lacks numpy
+
+    return dumps(item)
+
+
 def split_item(source: int, order: int, item: Any) -> Iterator[Part]:
-    content = pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
+    content = _pickled(item)
     for number, start in enumerate(range(0, len(content), _PART_BYTES)):
         yield Part(source, order, number, content[start : start + _PART_BYTES])
 
@@ -47,7 +53,7 @@ class ManifestProtocol:
     """A job's input: one line a partition, saying what to read."""
 
     def write(self, index: int, recipe: Any) -> bytes:
-        return b"%d\t%s" % (index, b64encode(pickle.dumps(recipe, pickle.HIGHEST_PROTOCOL)))
+        return b"%d\t%s" % (index, b64encode(_pickled(recipe)))
 
     def read(self, line: bytes) -> tuple[int, bytes]:
         index, recipe = line.split(b"\t")[-2:]  # Hadoop puts the line's offset in front

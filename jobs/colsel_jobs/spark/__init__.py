@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from colsel_jobs.spark.dataframes import select
+    from colsel_jobs.spark.dataframes import apply, evaluate, select
     from colsel_jobs.spark.estimator import ColumnSelector, ColumnSelectorModel
 
-__all__ = ["ColumnSelector", "ColumnSelectorModel", "select"]
+__all__ = ["ColumnSelector", "ColumnSelectorModel", "apply", "evaluate", "select"]
 
 
 def __getattr__(name: str) -> Any:
@@ -17,4 +17,4 @@ def __getattr__(name: str) -> Any:
     from colsel_jobs.spark.session import require_pyspark
 
     require_pyspark()
-    return getattr(import_module(f"{__name__}.{'dataframes' if name == 'select' else 'estimator'}"), name)
+    return getattr(import_module(f"{__name__}.{'dataframes' if name.islower() else 'estimator'}"), name)

@@ -1,33 +1,22 @@
-"""A Spark DataFrame as a table. Its rows reach Python as Arrow batches, and are stored as blocks."""
+"""colsel's functions on some columns of a Spark DataFrame."""
 
 from __future__ import annotations
 
-import pickle
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from functools import partial
-from itertools import accumulate
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import pyarrow as pa
-
 import colsel
-from colsel.blocks.block import Block
-from colsel.blocks.passes import Pass, total
-from colsel.blocks.table import Split, Table
 from colsel.errors import InputError, suggest
-from colsel.formats.columnar import Layout
-from colsel.formats.reading import Reading
 from colsel.formats.vectors import feature_names
-from colsel.inputs.source import Kind, Source
-from colsel.schema import Schema
-from colsel_jobs.spark.engine import SparkEngine, SparkPartitions
-from colsel_jobs.tasks import Chain, Refusal, accepted
+from colsel.options.option import as_list
+from colsel_jobs.spark.engine import SparkEngine
+from colsel_jobs.spark.frame_table import is_vector, quoted
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
-_LABEL = "the DataFrame"
+# These name columns that are no candidates, so ``columns`` need not list them.
+_NAMING_OPTIONS = ("row_names", "target_column", "weights")
 
 
 def select(
@@ -42,102 +31,97 @@ def select(
 
     Parameters
     ----------
-    columns : a vector or array column, or several numeric ones. By default the vector column if there is
-        one, or else every numeric column.
+    columns : numeric, vector or array columns. Several are joined as by ``VectorAssembler``. By default the
+        vector column if there is one, or else every numeric column.
     id_column : names the rows. With ``axis="rows"`` the picks' ids are in ``names``, as strings; their
         ``indices`` count rows in the DataFrame's present order, which a shuffle changes.
     **options : those of ``colsel.select``.
     """
-    wanted = df.columns if columns is None else [columns] if isinstance(columns, str) else list(columns)
-    wanted = list(dict.fromkeys([*wanted, *filter(None, [id_column])]))
-    for name in wanted:
-        if name not in df.columns:
-            raise InputError(f"{_LABEL}: has no column {name!r}.{suggest(name, df.columns)}")
-    return colsel.select(
-        _DataFrameSource(df, wanted), k, **{"row_names": id_column, **options, "engine": SparkEngine}
+    frame, options = _narrowed(df, columns, id_column, options)
+    return colsel.select(frame, k, **options)
+
+
+def evaluate(
+    df: DataFrame,
+    indices: Any,
+    *,
+    columns: str | Sequence[str] | None = None,
+    id_column: str | None = None,
+    **options: Any,
+) -> colsel.Evaluation:
+    """``colsel.evaluate``, with ``columns`` and ``id_column`` as for ``select``."""
+    frame, options = _narrowed(df, columns, id_column, options)
+    return colsel.evaluate(frame, indices, **options)
+
+
+def apply(
+    df: DataFrame,
+    selection: Any,
+    *,
+    columns: str | Sequence[str] | None = None,
+    id_column: str | None = None,
+    **options: Any,
+) -> Any:
+    """``colsel.apply``, with ``columns`` and ``id_column`` as for ``select``. It returns a DataFrame."""
+    frame, options = _narrowed(df, columns, id_column, options)
+    return colsel.apply(frame, selection, **options)
+
+
+def _narrowed(
+    df: DataFrame, columns: str | Sequence[str] | None, id_column: str | None, options: dict[str, Any]
+) -> tuple[DataFrame, dict[str, Any]]:
+    options = {"row_names": id_column, **options, "engine": SparkEngine}
+    present = df.columns
+    named = [] if columns is None else list(dict.fromkeys(as_list(columns)))
+    for name in [*named, *filter(None, [id_column])]:
+        if name not in present:
+            raise InputError(f"the DataFrame: has no column {name!r}.{suggest(name, present)}")
+    if columns is None:
+        return df, options
+    given = (options.get(option) for option in _NAMING_OPTIONS)
+    given = (name for value in given if isinstance(value, str | list | tuple) for name in as_list(value))
+    beside = list(dict.fromkeys(name for name in given if isinstance(name, str) and name in present))
+    features, schema = [name for name in named if name not in beside], df.schema
+    if len(features) > 1 and any(_is_nested(schema[name].dataType) for name in features):
+        return _assembled(df, features, beside), options
+    return df.selectExpr(*map(quoted, dict.fromkeys([*named, *beside]))), options
+
+
+def _is_nested(kind: Any) -> bool:
+    return is_vector(kind) or kind.typeName() == "array"
+
+
+def _assembled(df: DataFrame, features: list[str], beside: list[str]) -> DataFrame:
+    """With the features as one array. That of a row whose vectors have other lengths is null."""
+    from pyspark.ml.functions import vector_to_array
+
+    fields = [df.schema[name] for name in features]
+    df = df.withColumns(
+        {f.name: vector_to_array(df[quoted(f.name)]) for f in fields if is_vector(f.dataType)}
     )
+    nested = [field.name for field in fields if _is_nested(field.dataType)]
+    sizes = df.selectExpr(*(f"size({quoted(name)})" for name in nested)).first() or [0] * len(nested)
+    widths = {name: max(size or 0, 0) for name, size in zip(nested, sizes, strict=True)}
+    names, parts = [], []
+    for field in fields:
+        if field.name in widths:
+            inner = feature_names(field.metadata, widths[field.name]) or range(widths[field.name])
+            names += [f"{field.name}_{name}" for name in inner]
+            parts.append(f"CAST({quoted(field.name)} AS ARRAY<DOUBLE>)")
+        elif field.dataType.typeName() in ("string", "date", "timestamp"):
+            raise InputError(f"the DataFrame: column {field.name!r} is not numeric. Leave it out of columns.")
+        else:
+            names.append(field.name)
+            parts.append(f"array(CAST({quoted(field.name)} AS DOUBLE))")
+    fit = " AND ".join(f"size({quoted(name)}) = {width}" for name, width in widths.items())
+    column = "+".join(features)[:100]
+    joined = df.selectExpr(
+        f"IF({fit}, concat({', '.join(parts)}), NULL) AS {quoted(column)}", *map(quoted, beside)
+    )
+    return joined.withMetadata(column, with_names(names))
 
 
-def quoted(name: str) -> str:
-    """Or Spark would read a dot in it as a nested field."""
-    return "`" + name.replace("`", "``") + "`"
-
-
-class _Held(Split):
-    label = _LABEL
-
-    def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block]:
-        raise TypeError("a DataFrame's rows are read by the engine")
-
-
-class _DataFrameSource(Source):
-    kind = Kind.DATAFRAME
-
-    def __init__(self, df: DataFrame, wanted: list[str]) -> None:
-        super().__init__(df, _LABEL)
-        self.df, self.wanted = df, wanted
-
-    def read(self, reading: Reading) -> Table:
-        from pyspark.sql import functions, types
-
-        engine, schema = reading.engine, self.df.schema
-        assert isinstance(engine, SparkEngine)
-        if not hasattr(self.df.sparkSession, "_jsc"):
-            raise InputError(
-                f"{_LABEL}: Spark Connect has no RDDs. Write it to Parquet and give colsel.select the path."
-            )
-        engine.context  # noqa: B018 (ships the code before any task needs it)
-        stored = {name: functions.col(quoted(name)) for name in self.wanted}
-        for name in stored:
-            if isinstance(schema[name].dataType, types.UserDefinedType):
-                stored[name] = functions.unwrap_udt(stored[name])
-        head: Any = self.df.select([column.alias(name) for name, column in stored.items()]).limit(256)
-        batches = head._collect_as_arrow()
-        if not sum(map(len, batches)):
-            return Table(_LABEL, [], [], Schema(0), 0)
-        layout = Layout.of(pa.Table.from_batches(batches), reading, _LABEL)
-        if layout.is_vector:
-            names = feature_names(schema[layout.fields[0]].metadata, layout.width)
-            layout = replace(layout, schema=replace(layout.schema, names=names))
-
-        fields = self.df.select([stored[name].alias(f"c{place}") for place, name in enumerate(layout.fields)])
-        # Stored, since computing a DataFrame twice need not give the same order.
-        blocks = engine.persist(fields.mapInArrow(partial(_to_blocks, layout), "block binary").rdd)
-        counts = SparkPartitions(engine, blocks, Chain((_unpickled,))).run(
-            Pass("Counting records", _count, total)
-        )
-        starts = list(accumulate(counts, initial=0))
-        numbered = blocks.mapPartitionsWithIndex(partial(_numbered, starts))
-        rows = SparkPartitions(engine, numbered, Chain(), stored=True)
-        table = layout.table(_LABEL, [_Held()] * len(counts), counts)
-        return layout.finish(replace(table, distributed=rows), reading)
-
-
-def _to_blocks(layout: Layout, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    row = 0
-    for batch in filter(len, batches):
-        try:
-            block = layout.decode(pa.Table.from_batches([batch]), "a partition of " + _LABEL, row)
-            items: list[Any] = list(block.runs())
-        except InputError as error:
-            items = [Refusal(error)]
-        for item in items:
-            yield pa.record_batch(
-                [pa.array([pickle.dumps(item, pickle.HIGHEST_PROTOCOL)], pa.binary())], ["block"]
-            )
-        row += len(batch)
-
-
-def _unpickled(rows: Iterable[Any]) -> Iterator[Block]:
-    return accepted(pickle.loads(row[0]) for row in rows)
-
-
-def _count(blocks: Iterable[Block]) -> list[int]:
-    return [sum(map(len, blocks))]
-
-
-def _numbered(starts: list[int], partition: int, rows: Iterable[Any]) -> Iterator[Block]:
-    position = starts[partition]
-    for block in _unpickled(rows):
-        yield Block.starting_at(position, block.values, block.names)
-        position += len(block)
+def with_names(names: Sequence[str]) -> dict[str, Any]:
+    """The metadata by which Spark ML names a vector's features."""
+    attributes = [{"idx": place, "name": name} for place, name in enumerate(names)]
+    return {"ml_attr": {"attrs": {"numeric": attributes}, "num_attrs": len(attributes)}}

@@ -3,6 +3,8 @@
 import os
 import re
 import shutil
+import subprocess
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -28,14 +30,33 @@ def spark_home() -> Path | None:
 
 
 def read_properties(path: Path) -> dict[str, str]:
-    lines = path.read_text().splitlines() if path.is_file() else []
-    matches = (re.fullmatch(r"\s*([^#\s=]+)[\s=]+(.*?)\s*", line) for line in lines)
+    lines = re.sub(r"\\\n[ \t]*", "", path.read_text()).splitlines() if path.is_file() else []
+    matches = (re.fullmatch(r"\s*([^#!\s=:]+)\s*[\s=:]\s*(.*?)\s*", line) for line in lines)
     return {match[1]: match[2] for match in matches if match}
 
 
-def cluster_defaults() -> dict[str, str]:
-    folder = os.environ.get("SPARK_CONF_DIR") or (spark_home() or Path()) / "conf"
-    return read_properties(Path(folder) / "spark-defaults.conf")
+def cluster_defaults(spark_submit: str | None = None) -> dict[str, str]:
+    """Those that this spark-submit will read; by default, the one in ``spark_home``."""
+    folder = os.environ.get("SPARK_CONF_DIR")
+    if not folder and spark_submit is not None and not os.environ.get("SPARK_HOME"):
+        folder = _conf_folder_of(spark_submit)
+    return read_properties(Path(folder or (spark_home() or Path()) / "conf") / "spark-defaults.conf")
+
+
+def _conf_folder_of(spark_submit: str) -> str:
+    """A site's spark-submit is often a script that sets its own folders, so its launcher is asked."""
+    folders = [str(Path(spark_submit).resolve().parent.parent / "conf")]
+    with suppress(OSError, subprocess.TimeoutExpired):
+        said = subprocess.run(
+            [spark_submit, "--version"],
+            env=os.environ | {"SPARK_PRINT_LAUNCH_COMMAND": "1"},
+            capture_output=True,
+            text=True,
+            timeout=60,
+        )
+        if class_path := re.search(r"Spark Command: .*? -cp (.*?) -", said.stderr + said.stdout):
+            folders = class_path[1].split(os.pathsep) + folders
+    return next((folder for folder in folders if Path(folder, "spark-defaults.conf").is_file()), folders[-1])
 
 
 def settings_for(master: str | None, defaults: dict[str, str]) -> dict[str, str]:

@@ -17,7 +17,8 @@ from colsel.formats.vectors import feature_names
 from colsel.inputs.matching import match
 from colsel.results.selection import Selection, from_json, stored
 from colsel.schema import Schema
-from colsel_jobs.spark.dataframes import quoted, select
+from colsel_jobs.spark.dataframes import select, with_names
+from colsel_jobs.spark.frame_table import quoted
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -120,8 +121,7 @@ class ColumnSelectorModel(Model, _Columns, DefaultParamsReadable[Any], DefaultPa
                 for place, name in enumerate(selection.names or [])
             }
             assembler = VectorAssembler(inputCols=list(plain), outputCol=output, handleInvalid="keep")
-            attributes = [{"idx": place, "name": name} for place, name in enumerate(selection.names or [])]
-            metadata = {"ml_attr": {"attrs": {"numeric": attributes}, "num_attrs": len(attributes)}}
+            metadata = with_names(selection.names or [])
             return assembler.transform(dataset.withColumns(plain)).drop(*plain).withMetadata(output, metadata)
         field = dataset.schema[self.getFeaturesCol()]
         known = stored(selection).schema

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,10 +10,15 @@ from typing import TYPE_CHECKING
 
 from colsel.blocks import progress
 from colsel.errors import EngineError
+from colsel_jobs.envelope import mismatch, this_python
 from colsel_jobs.spark.session import cause_of
 
 if TYPE_CHECKING:
     from pyspark import SparkContext
+
+_NO_WORKER = re.compile(
+    "Error from python worker|Cannot run program|PYTHON_VERSION_MISMATCH|different version"
+)
 
 
 @contextmanager
@@ -22,20 +28,45 @@ def running_job(context: SparkContext, label: str, watched: bool = True) -> Iter
     if watched and (report := progress.reporter()):
         threading.Thread(target=_watch, args=(context, report, done), daemon=True).start()
     try:
-        yield
-    except Exception as error:
-        if not type(error).__module__.startswith(("py4j", "pyspark")):
-            raise
-        cause = cause_of(error)
-        remedy = (
-            "Give Spark more memory, or more --partitions."
-            if "heap space" in cause
-            else "--verbose shows Spark's log."
-        )
-        raise EngineError(f"a Spark task failed: {cause} {remedy}") from error
+        with failures_in_one_line(context.pythonExec):
+            yield
     finally:
         done.set()
-    context.setJobDescription(description)  # type: ignore[arg-type]
+        with suppress(Exception):  # the JVM may be gone, which must not hide why
+            context.setJobDescription(description)  # type: ignore[arg-type]
+
+
+def is_from_spark(error: BaseException) -> bool:
+    return type(error).__module__.startswith(("py4j", "pyspark"))
+
+
+@contextmanager
+def failures_in_one_line(executors_python: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not is_from_spark(error):
+            raise
+        raise EngineError(f"a Spark task failed: {_explained(error, executors_python)}") from error
+
+
+def _explained(error: Exception, python: str) -> str:
+    text, cause = str(error), cause_of(error)
+    if "UnfitPythonError: " in cause:
+        return cause.partition(": ")[2]
+    if _NO_WORKER.search(text):
+        # Spark's own worker failed, before any of colsel's code could look around.
+        version = re.search(
+            r"worker has different version:? \(?(\d+)[., ]+(\d+)|/lib/python(\d)\.(\d+)/", text
+        )
+        named = f"Python {'.'.join(filter(None, version.groups()))} ({python})" if version else python
+        why = re.search(r"(?m)^\s*(\w+Error: .*)", text) if "from python worker" in text else None
+        return mismatch(
+            f"the executors cannot run {named} ({(why[1] if why else cause).rstrip('.')})", this_python()
+        )
+    if "heap space" in cause:
+        return f"{cause} Give Spark more memory, or more --partitions."
+    return f"{cause} --verbose shows Spark's log."
 
 
 def _watch(context: SparkContext, report: progress.Report, done: threading.Event) -> None:

@@ -149,5 +149,6 @@ def cause_of(error: object) -> str:
     text = str(error)
     python = re.findall(r"^(?!java|org\.|py4j|Caused)[\w.]*(?:Error|Exception)\b:? .*", text, re.MULTILINE)
     java = re.findall(r"(?:Exception|Error): (.+)", text)
-    [cause] = python[-1:] or java[:1] or text.strip().splitlines()[-1:] or ["no reason given"]
+    classified = re.findall(r"\A\[[A-Z_.]+\] (.+)", text)
+    [cause] = python[-1:] or classified or java[:1] or text.strip().splitlines()[-1:] or ["no reason given"]
     return cause.strip().rstrip(".") + "."

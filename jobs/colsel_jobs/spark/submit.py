@@ -37,9 +37,19 @@ USAGE = "usage: ./submit.sh [spark-submit options] -- select INPUT -k K ..."
 
 # spark-submit folds the driver's standard error into its standard output; the pipe keeps them apart.
 _DRIVER = """\
-import os
+import os, sys
 if os.path.exists(os.environ.get("COLSEL_NOTES", "")):
     os.dup2(os.open(os.environ["COLSEL_NOTES"], os.O_WRONLY), 2)
+try:
+    if sys.version_info < (3, 11):
+        raise ImportError("colsel needs 3.11 or later")
+    import numpy, scipy, pyarrow
+except ImportError as error:
+    sys.exit(
+        "colsel: error: the driver runs Python %s (%s): %s. Name one with numpy, scipy and pyarrow in "
+        "COLSEL_PYTHON, or for a driver on the cluster in --conf spark.pyspark.driver.python=PATH."
+        % (sys.version.split()[0], sys.executable, error)
+    )
 from colsel_jobs.cli import main
 main()
 """
@@ -67,7 +77,7 @@ def _spark_submit() -> str:
 def _command(spark_options: list[str], job: list[str], folder: Path) -> tuple[list[str], bool]:
     """The spark-submit command, and whether its driver runs on the cluster."""
     program = _spark_submit()
-    known = cluster_defaults()
+    known = cluster_defaults(program)
     for path in _values_of("--properties-file", spark_options):
         known = read_properties(Path(path))
     for setting in _values_of("--conf", spark_options) + _values_of("-c", spark_options):
@@ -81,6 +91,12 @@ def _command(spark_options: list[str], job: list[str], folder: Path) -> tuple[li
     if mode == "cluster":  # so that an interruption can find the application, which outlives spark-submit
         tags = ",".join(filter(None, [folder.name, known.get("spark.yarn.tags")]))
         spark_options = [*spark_options, "--conf", f"spark.yarn.tags={tags}"]
+    elif find_spec("numpy") and (
+        os.environ.get("COLSEL_PYTHON")
+        or not (known.get("spark.pyspark.driver.python") or os.environ.get("PYSPARK_DRIVER_PYTHON"))
+    ):
+        # As a setting, since the site's spark.pyspark.python outranks the environment. The user's come later.
+        ours += ["--conf", f"spark.pyspark.driver.python={sys.executable}"]
     # Only the last --py-files counts, so it must repeat the user's.
     theirs = (_values_of("--py-files", spark_options) or [known.get("spark.submit.pyFiles", "")])[-1]
     code = ",".join(filter(None, [pack(folder / CODE_ARCHIVE, FOR_DRIVER).as_uri(), theirs]))
@@ -156,8 +172,6 @@ def submit(arguments: list[str]) -> int:
     with tempfile.TemporaryDirectory(prefix="colsel-") as folder:
         command, remote_driver = _command(spark_options, job, Path(folder))
         environment = dict(os.environ) if "--verbose" in arguments else quiet_log() | dict(os.environ)
-        if not remote_driver and find_spec("numpy"):
-            environment.setdefault("PYSPARK_DRIVER_PYTHON", sys.executable)
         if not remote_driver and sys.stderr.isatty():
             environment["COLSEL_TERMINAL"] = "1"
         if remote_driver and not (_values_of("-o", job) or _values_of("--output", job)):

@@ -11,9 +11,11 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.rows import Rows
+from colsel.blocks.spread import Spread
 from colsel.errors import InputError
 from colsel.formats.as_array import whole_array
 from colsel.formats.as_arrow import frame_like
+from colsel.formats.folders import part_ending, write_parts
 from colsel.formats.writers import check_ending, write_matrix, write_svd
 from colsel.inputs.arguments import Arguments, engine_name
 from colsel.inputs.matching import could_be_the_picks
@@ -28,6 +30,7 @@ from colsel.measures.regression import Regression
 from colsel.options.common import CommonOptions
 from colsel.results.selection import Selection, selection_in, stored
 from colsel.schema import Schema
+from colsel.storage.folders import names_a_folder
 
 _OWN_DATA = "Picked rows belong to their own data: name that with --fit-on."
 
@@ -56,8 +59,10 @@ def apply(
         "svd", ``(U, s, Vt)`` of the scaled X's projection onto the picks.
     fit_on : other data, usually the original. For picked columns, the reconstruction takes its coefficients
         from there, and X then needs only those columns. For picked rows, the rows come from there.
-    output : write the result to this file, block by block, and return its shape.
-    as_frame : return a data frame: of X's own library and with X's index, or else of pandas.
+    output : write the result to this file, block by block, and return its shape. With a closing slash it
+        is a folder, into which each task writes a part.
+    as_frame : return a data frame: of X's own library and with X's index, or else of pandas. A Spark
+        DataFrame always gives a Spark DataFrame.
     """
     given = Arguments("apply", locals(), common)
     selection, output = selection_in(given["selection"]), given["output"]
@@ -67,11 +72,12 @@ def apply(
         result = job.of_columns() if selection.axis == "columns" else job.of_rows()
         if output is not None:
             return _written(result, output)
+        whole = given["X"].as_spark_frame or whole_array
         if isinstance(result, Svd):
-            return whole_array(result.left), result.values, result.right
-        if as_frame:
+            return whole(result.left), result.values, result.right
+        if as_frame and not given["X"].as_spark_frame:
             return frame_like(given["X"].given, result, job.row_positions, is_subset=as_ == "subset")
-        return whole_array(result)
+        return whole(result)
 
 
 def _check(given: Arguments, selection: Selection, as_frame: bool) -> None:
@@ -80,15 +86,21 @@ def _check(given: Arguments, selection: Selection, as_frame: bool) -> None:
         raise InputError(
             "apply uses the selection's own centring and scaling. Leave --center and --standardize out."
         )
-    if engine_name(given.settings) == "hadoop":
-        raise InputError("apply does not run on hadoop. Use --engine local or spark.")
+    in_parts = output is not None and as_ != "svd" and names_a_folder(output)
+    if engine_name(given.settings) == "hadoop" and not in_parts:
+        raise InputError(
+            "on hadoop, apply writes only a folder of parts, and no SVD. "
+            "Give -o FOLDER/, or use --engine local or spark."
+        )
     if given["fit_on"] is not None and (
         as_ != "reconstruction" if selection.axis == "columns" else as_ == "subset"
     ):
         raise InputError(f"--fit-on has no part in --as {as_} for picked {selection.axis}. Leave it out.")
     if as_frame and (output is not None or as_ == "svd"):
         raise InputError(f"as_frame cannot be used with {'output' if output else 'an SVD'}. Leave it out.")
-    if output is not None:
+    if in_parts:
+        part_ending(output)
+    elif output is not None:
         check_ending(output, [".npz"]) if as_ == "svd" else check_ending(output)
 
 
@@ -96,7 +108,7 @@ def _written(result: Rows | Svd, path: str) -> tuple[int, int]:
     if isinstance(result, Svd):
         write_svd(path, result.left, result.values, result.right)
         return result.left.shape
-    write_matrix(path, result)
+    (write_parts if names_a_folder(path) else write_matrix)(path, result)
     return result.shape
 
 
@@ -117,9 +129,7 @@ class _Job:
         picks = self._selection.indices
         if self._as == "subset":
             data = _in_own_types(self._meet(self._given["X"]).matched(picks))
-            return Rows(
-                data.unscaled_rows(data.fixed_partitions).collect(), data.size("rows"), data.table.schema
-            )
+            return Rows(Spread.of(data), data.size("rows"), data.table.schema)
         if self._given["fit_on"] is not None:
             return self._rebuilt_from_picks()
         data = self._meet(self._given["X"]).matched()
@@ -154,8 +164,8 @@ class _Job:
         data.scaling = scaling and scaling.narrowed(picks)
         schema = fitted.table.schema
         rebuilt = factors.row_by_row(data, partial(factors.along, weights.T), schema.names, schema.width)
-        undo = scaling.undo if scaling else np.asarray
-        return replace(rebuilt, blocks=(block.with_values(undo(block.values)) for block in rebuilt.blocks))
+        assert isinstance(rebuilt.blocks, Spread)
+        return replace(rebuilt, blocks=rebuilt.blocks.then(scaling.undo)) if scaling else rebuilt
 
     def of_rows(self) -> Rows | Svd:
         selection, fit_on = self._selection, self._given["fit_on"]

@@ -91,7 +91,7 @@ class Dataset:
             bounds = even_bounds(self.size(axis), partitions) if partitions else self._natural_bounds()
             blocks = self._rows(bounds, many_passes)
         else:
-            partitions = partitions or max(self.fixed_partitions, self.engine.parallelism)
+            partitions = partitions or max(self.fixed_partitions, self.engine.tasks_for(self.table.entries))
             bounds = even_bounds(self.size(axis), partitions)
             blocks = self._rows(self._natural_bounds(), cache=False)
             blocks = blocks.shuffle(partial(cut_columns, bounds), join_columns, len(bounds) - 1)
@@ -161,10 +161,7 @@ class Dataset:
         """Enough partitions for the engine, cut between splits where that spares decoding twice."""
         if self.table.distributed is not None:
             return sorted({0, *accumulate(self.table.split_rows)})
-        wanted = self.engine.parallelism
-        if wanted > 1:
-            wanted = max(wanted, self.table.entries // (4 * _PARTITION_ENTRIES))
-        bounds = even_bounds(self.size("rows"), wanted)
+        bounds = even_bounds(self.size("rows"), self.engine.tasks_for(self.table.entries))
         if self.table.random_access:
             return bounds
         edges = np.concatenate([[0], np.cumsum(self.table.split_rows)])

@@ -10,11 +10,15 @@ from typing import Any, Self, TypeVar
 from colsel.blocks import progress
 from colsel.blocks.partitions import Partitions
 from colsel.blocks.passes import blockwise
-from colsel.blocks.table import Split
+from colsel.blocks.table import Split, Table
+from colsel.errors import InputError
 from colsel.storage.files import File
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# In numbers. A task of fewer is mostly its own start; one of more is slow to repeat, and leaves others idle.
+_LEAST_TASK, _MOST_TASK = 2_000_000, 64_000_000
 
 
 class Engine(ABC):
@@ -30,6 +34,22 @@ class Engine(ABC):
     def parallelism(self) -> int:
         """How many partitions it takes to keep the engine busy."""
         return 1
+
+    @property
+    def most_parallelism(self) -> int:
+        """The same, once it has grown to meet the work."""
+        return self.parallelism
+
+    def tasks_for(self, entries: int) -> int:
+        if self.in_process:
+            return 1
+        return max(
+            self.parallelism, min(self.most_parallelism, entries // _LEAST_TASK), entries // _MOST_TASK
+        )
+
+    def read(self, source: Any, reading: Any) -> Table:
+        """Open a ``Source`` that the library's own readers may be unable to."""
+        raise InputError(f"{source.label}: only Spark can read it. Use --engine spark.")
 
     @abstractmethod
     def distribute(self, parts: Sequence[Iterable[Any]]) -> Partitions:

@@ -53,6 +53,8 @@ class Table:
     """Where columns have types of their own: the table of some of them, whose blocks hold ``originals``."""
     distributed: Partitions | None = None
     """The rows, one partition a split, if the engine holds them already. The splits then read nothing."""
+    keeps_order: bool = True
+    """Whether a user can count on the order of its rows. After a shuffle on Spark, nobody can."""
 
     is_stream: ClassVar[bool] = False
 

@@ -23,6 +23,8 @@ from colsel.formats.vectors import decode_spark_vectors, feature_names, numbers,
 from colsel.kernels.matrix import Array, Matrix
 from colsel.schema import LEFT_OUT, Schema
 
+SPARK_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
+"""Under this key Spark notes its own schema, which names the features of a vector."""
 # More rows judge a column's words and a vector's density better, and take longer.
 _SAMPLE_ROWS = 2000
 # Below this share of stored entries, sparse products beat dense BLAS.
@@ -294,5 +296,5 @@ def _own_notes(schema: pa.Schema) -> dict[str, Any]:
 
 
 def _spark_feature_names(schema: pa.Schema, column: str, width: int) -> list[str] | None:
-    fields = _metadata(schema, b"org.apache.spark.sql.parquet.row.metadata").get("fields", [])
+    fields = _metadata(schema, SPARK_SCHEMA).get("fields", [])
     return feature_names(next((f.get("metadata", {}) for f in fields if f.get("name") == column), {}), width)

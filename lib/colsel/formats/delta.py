@@ -18,6 +18,7 @@ import pyarrow as pa
 
 from colsel.blocks.table import Table
 from colsel.errors import InputError, Unreachable, listed, log, missing_extra
+from colsel.formats.columnar import SPARK_SCHEMA
 from colsel.formats.parquet import Parquet
 from colsel.formats.parts import Footer, Part, open_parts
 from colsel.formats.reading import Reading
@@ -114,9 +115,7 @@ def _recent_log(store: Store, folder: str) -> list[File]:
 
 
 def _schema(delta: Any) -> pa.Schema:
-    """With the note that Spark leaves in its own Parquet files, which names the features of a vector."""
-    note = {"org.apache.spark.sql.parquet.row.metadata": delta.schema().to_json()}
-    return pa.schema(delta.schema().to_arrow()).with_metadata(note)
+    return pa.schema(delta.schema().to_arrow()).with_metadata({SPARK_SCHEMA: delta.schema().to_json()})
 
 
 def _deleted_rows(delta: Any, root: str) -> dict[str, Array]:

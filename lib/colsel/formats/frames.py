@@ -18,8 +18,6 @@ from colsel.formats.reading import Reading, distinct_names
 def open_frame(frame: Any, reading: Reading) -> Table:
     if hasattr(frame, "iloc"):
         return _open_pandas(frame, reading)
-    if hasattr(frame, "sparkSession"):
-        raise InputError("a Spark DataFrame goes to colsel_jobs.spark.select, not to colsel.")
     try:
         arrow = frame.to_arrow() if hasattr(frame, "to_arrow") else pa.table(frame)
     except (pa.ArrowException, TypeError) as error:

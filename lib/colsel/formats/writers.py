@@ -30,17 +30,20 @@ def check_ending(path: str, endings: Sequence[str] = _ENDINGS) -> None:
 
 
 def write_matrix(path: str, rows: Rows) -> None:
-    name = path.lower()
     with written_whole(path) as stream:
-        if name.endswith(".npy"):
-            _write_npy(stream, rows)
-        elif name.endswith(".npz"):
-            whole = whole_array(rows)
-            np.savez_compressed(stream, X=whole) if is_dense(whole) else sparse.save_npz(stream, whole)
-        elif name.endswith(".parquet"):
-            _write_parquet(stream, rows)
-        else:
-            write_csv(stream, rows, "\t" if ".tsv" in name[-7:] else ",", compressed=name.endswith(".gz"))
+        write_rows(stream, path.lower(), rows)
+
+
+def write_rows(stream: IO[bytes], name: str, rows: Rows) -> None:
+    if name.endswith(".npy"):
+        _write_npy(stream, rows)
+    elif name.endswith(".npz"):
+        whole = whole_array(rows)
+        np.savez_compressed(stream, X=whole) if is_dense(whole) else sparse.save_npz(stream, whole)
+    elif name.endswith(".parquet"):
+        _write_parquet(stream, rows)
+    else:
+        write_csv(stream, rows, "\t" if ".tsv" in name[-7:] else ",", compressed=name.endswith(".gz"))
 
 
 def write_svd(path: str, left: Rows, values: Array, right: Array) -> None:

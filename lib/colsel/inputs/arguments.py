@@ -5,7 +5,7 @@ from typing import Any
 
 from colsel.errors import InputError, suggest
 from colsel.inputs.overwriting import refuse_overwriting
-from colsel.inputs.source import Source
+from colsel.inputs.source import Source, needs_spark
 from colsel.options.common import COMMON, CommonOptions, with_defaults
 from colsel.options.jobs import JOBS
 from colsel.options.option import Input, Output, flag
@@ -43,15 +43,22 @@ class Arguments:
 
     def _resolve_files(self) -> None:
         sources: dict[Any, Source] = {}
-        outputs = {}
+        outputs, folders = {}, []
+        matrices = [name for name in ("X", "fit_on") if name in self._values]
+        if self._values.get("engine") is None and any(needs_spark(self._values[n]) for n in matrices):
+            self._values["engine"] = "spark"
+        on_spark = engine_name(with_defaults(self._values)) == "spark"
         for name, value in self._values.items():
             kind = self.declared[name].kind
             if isinstance(kind, Input) and (value is not None or name == "X"):
-                source = value if isinstance(value, Source) else Source(value, _LABELS.get(name, name))
+                source = value
+                if not isinstance(value, Source):
+                    source = Source(value, _LABELS.get(name, name), on_spark and name in matrices)
                 self._values[name] = sources.setdefault(source.location or (name,), source)
             elif isinstance(kind, Output) and value is not None:
                 outputs[name] = value
-        refuse_overwriting(outputs, sources.values())
+                folders += [name] * kind.may_be_folder
+        refuse_overwriting(outputs, sources.values(), folders)
 
 
 def engine_name(settings: CommonOptions) -> str:

@@ -2,33 +2,45 @@
 
 import os
 import sys
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from contextlib import suppress
 
 from colsel.errors import InputError
 from colsel.formats.detect import companions
-from colsel.inputs.source import Source
+from colsel.inputs.source import Source, overwrites_input
 from colsel.options.option import flag
 from colsel.storage.files import canonical, resolve
+from colsel.storage.folders import names_a_folder, replaceable
 from colsel.storage.output import is_device, writable
 from colsel.storage.store import Entry
 
 
-def refuse_overwriting(outputs: Mapping[str, str], inputs: Iterable[Source]) -> None:
+def refuse_overwriting(
+    outputs: Mapping[str, str], inputs: Iterable[Source], may_be_folders: Collection[str] = ()
+) -> None:
     """``outputs`` has a location for each option."""
-    sources = [source for source in inputs if source.location is not None]
+    sources = list(inputs)
     taken: dict[str, str] = {}
     for option, location in outputs.items():
-        store, path = writable(location)
+        is_folder = option in may_be_folders and names_a_folder(location)
+        store, path = (replaceable if is_folder else writable)(location)
         if is_device(location):
             continue
         place, existing = canonical(store, path), store.entry(path)
         if taken.setdefault(place, option) != option:
             raise InputError(f"{location}: give {flag(taken[place])} and {flag(option)} different files.")
+        replaced = [] if existing is None else store.children(path) if is_folder else [existing]
         for source in sources:
-            if existing and store.identity(existing) in _identities(source):
-                raise InputError(f"{location}: is an input of this job. Write the result to another file.")
-            if not source.is_stream and place.startswith(canonical(*resolve(source.location or "")) + "/"):
+            if source.is_left_to_spark:
+                source.replaced += [(location, entry) for entry in replaced]
+                folder = (source.location or "").replace("s3a://", "s3://").rstrip("/")
+            elif source.location is None:
+                continue
+            elif replaced and not _identities(source).isdisjoint(map(store.identity, replaced)):
+                raise overwrites_input(location)
+            else:
+                folder = "" if source.is_stream else canonical(*resolve(source.location))
+            if folder and place.startswith(folder + "/"):
                 raise InputError(
                     f"{location}: is inside the input folder, where it would be read as a part next time. "
                     "Write the result elsewhere."

@@ -17,7 +17,7 @@ def picked_rows(stored: Stored, data: Dataset, remedy: str, may_move: bool = Tru
             names = list(map(str, picks))  # a frame's rows were labelled by position, and then moved
         if names and here == names:
             return picks
-        if names and may_move:
+        if names and (may_move or (is_as_long and not data.table.keeps_order)):
             return positions_of(names, data, "rows", "the selection's")
         if names and is_as_long:
             raise InputError(f"{label}: has other rows at the selection's positions. {remedy}")
@@ -26,6 +26,8 @@ def picked_rows(stored: Stored, data: Dataset, remedy: str, may_move: bool = Tru
             f"{label}: has {data.size('rows'):,} rows, but the selection was made among "
             f"{stored.rows:,}. {remedy}"
         )
+    if not data.table.keeps_order:
+        warn(f"{label}: Spark chooses the order of its rows, and the picks go by position. Name the rows.")
     if stored.schema.has_same_rows(marked(data)) is False:
         warn(
             f"{label}: is not the data that the selection was made from, or not in the same order. "

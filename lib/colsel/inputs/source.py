@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum
 from functools import cached_property
 from typing import Any, ClassVar
 
+from colsel.blocks.rows import Rows
 from colsel.blocks.table import Table
 from colsel.errors import InputError, Unreachable
 from colsel.formats.detect import open_files
@@ -17,6 +18,7 @@ from colsel.storage.archives import CORESET, SKETCH, archive_kind
 from colsel.storage.files import File, last_part
 from colsel.storage.listing import DELTA, Listing, find_files
 from colsel.storage.pipes import is_pipe, piped_file
+from colsel.storage.store import Entry
 
 
 class Kind(Enum):
@@ -26,6 +28,7 @@ class Kind(Enum):
     CORESET = "coreset"
     SKETCH = "sketch"
     DATAFRAME = "Spark DataFrame"
+    """Also a table of Spark's catalog, and a location that is left to Spark to look at."""
 
 
 class StoredResult:
@@ -38,11 +41,32 @@ _ARCHIVES = {CORESET: Kind.CORESET, SKETCH: Kind.SKETCH}
 _JOBS_FOR = {Kind.CORESET: "select or coreset", Kind.SKETCH: "subspace"}
 
 
-class Source:
-    """A subclass can say how to read something that the library does not know."""
+def _is_spark_frame(given: Any) -> bool:
+    return any(kind.__module__.startswith("pyspark.sql") for kind in type(given).__mro__)
 
-    def __init__(self, given: Any, label: str = "the matrix") -> None:
-        """The ``label`` names data in memory."""
+
+def _catalog_table(given: Any) -> str | None:
+    is_named = isinstance(given, str) and given.startswith("table:") and not os.path.exists(given)
+    return given.removeprefix("table:") if is_named else None
+
+
+def needs_spark(given: Any) -> bool:
+    given = given.given if isinstance(given, Source) else given
+    return _is_spark_frame(given) or _catalog_table(given) is not None
+
+
+def overwrites_input(output: str) -> InputError:
+    return InputError(f"{output}: is an input of this job. Write the result to another file.")
+
+
+class Source:
+    def __init__(self, given: Any, label: str = "the matrix", on_spark: bool = False) -> None:
+        """The ``label`` names data in memory. ``on_spark``, a location may be one that only Spark opens."""
+        self._on_spark, self.catalog_table = on_spark, _catalog_table(given)
+        self.replaced: list[tuple[str, Entry]] = []
+        """If it is left to Spark: the files that the job would replace, each with its output."""
+        self.as_spark_frame: Callable[[Rows], Any] | None = None
+        """Once a DataFrame is read: how to give rows back as another."""
         self.given = given
         self.location: str | None = os.fspath(given) if isinstance(given, str | os.PathLike) else None
         if self.location is not None:
@@ -51,6 +75,8 @@ class Source:
             label = f"the {given._kind.value}"
         elif isinstance(given, Iterator):
             label = "the blocks"
+        elif _is_spark_frame(given):
+            label = "the DataFrame"
         self.label = label
 
     @property
@@ -76,7 +102,32 @@ class Source:
         return self.listing.files
 
     @cached_property
+    def is_left_to_spark(self) -> bool:
+        if needs_spark(self.given):
+            return True
+        if not self._on_spark or self.location is None:
+            return False
+        # The cluster's own settings may point s3a:// at another store than colsel's do.
+        if self.location.lower().startswith("s3a:") and not self.location.endswith(".npz"):
+            return True
+        try:
+            self.listing  # noqa: B018
+        except InputError:
+            return True
+        return False
+
+    def refuse_if_replaced(self, files: Iterable[tuple[str, int | None]]) -> None:
+        """For what Spark lists, under names of its own: the URLs, with their sizes where it tells them."""
+        outputs = {last_part(entry.path): (output, entry) for output, entry in self.replaced}
+        for url, size in files:
+            output, entry = outputs.get(last_part(url), ("", None))
+            if entry is not None and (url.endswith(entry.path) if size is None else size == entry.size):
+                raise overwrites_input(output)
+
+    @cached_property
     def kind(self) -> Kind:
+        if self.is_left_to_spark:
+            return Kind.DATAFRAME
         if self.is_stream:
             return Kind.STREAM
         if self.location is None:
@@ -105,8 +156,10 @@ class Source:
         return without_markers(table, reading)
 
     def read(self, reading: Reading) -> Table:
+        if self.is_left_to_spark or (self._on_spark and self.listing.table is not None):
+            return reading.engine.read(self, reading)
         if self.location is not None:
-            return self._read_files(reading)
+            return self.read_files(reading)
         if self.is_stream:
             from colsel.formats.streams import open_iterator
 
@@ -115,7 +168,7 @@ class Source:
 
         return open_in_memory(self.given, reading)
 
-    def _read_files(self, reading: Reading) -> Table:
+    def read_files(self, reading: Reading) -> Table:
         table = self.listing.table
         if table is None:
             return open_files(self.files, reading)

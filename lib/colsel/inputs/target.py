@@ -13,6 +13,7 @@ from colsel.errors import InputError, listed, warn
 from colsel.formats.reading import Reading
 from colsel.inputs.advice import row_numbers
 from colsel.inputs.meeting import Stored
+from colsel.inputs.pairing import paired, refuse_spark_target
 from colsel.inputs.source import Source
 from colsel.kernels.matrix import Matrix, as_float, squared_norms, transpose
 from colsel.options.common import CommonOptions, with_defaults
@@ -49,6 +50,7 @@ def _of_columns(target: Source, source: Source, data: Dataset, settings: CommonO
         raise InputError(
             "--missing drop would drop different rows from the input and the target. Use mean or zero."
         )
+    refuse_spark_target(target)
     options = with_defaults({"missing": data.missing, "missing_marker": settings["missing_marker"]})
     hints = with_defaults({"row_names": settings["row_names"], "decimal": settings["decimal"]})
     with LocalEngine() as engine:
@@ -62,7 +64,7 @@ def _of_columns(target: Source, source: Source, data: Dataset, settings: CommonO
         scaled = Dataset(
             table, engine, center=data.center, standardize=data.standardize, missing=data.missing
         )
-        whole = scaled.along("rows").whole()
+        whole = paired(scaled.along("rows").whole(), target, source, data)
     _require_same_index(target, source)
     if whole.names is not None and data.table.schema.has_row_names:
         data.require(_SameRows(whole.names, target.label, source.label))

@@ -12,6 +12,7 @@ from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.rows import Rows
 from colsel.blocks.scaling import Scaling, incomplete_rows
+from colsel.blocks.spread import Spread
 from colsel.kernels.matrix import Array, Matrix, inner_products, row_slices, take_columns, to_dense
 from colsel.kernels.spectrum import ROUNDING
 from colsel.measures.frobenius import fit_basis, short_columns
@@ -35,12 +36,8 @@ def row_by_row(
 ) -> Rows:
     """``function`` of each block of scaled rows. A row that ``missing`` drops comes out as NaN."""
     convert = partial(_converted, data.scaling, function, width, unscale)
-    blocks = (
-        block
-        for blocks in data.unscaled_rows(data.fixed_partitions).mapped(convert).collect()
-        for block in blocks
-    )
-    return Rows(blocks, data.size("rows"), Schema(width, names, row_heading=data.table.schema.row_heading))
+    schema = Schema(width, names, row_heading=data.table.schema.row_heading)
+    return Rows(Spread.of(data, convert), data.size("rows"), schema)
 
 
 def _converted(

@@ -101,8 +101,8 @@ _APPLY = {
     "as_": Option(RESULTS, "What to compute.", default="subset"),
     "fit_on": Option(Input(), "Take the coefficients, or the picked rows, from this data.", "FILE"),
     "output": Option(
-        Output(),
-        "Write the result.",
+        Output(may_be_folder=True),
+        "Write the result; to FOLDER/ in parts.",
         "subset.csv",
         Task.RESULTS,
         shell_requires=True,

@@ -33,6 +33,7 @@ class Output:
 
     ending: str | None = None
     """That of what is written, where it is not a table."""
+    may_be_folder: bool = False
 
 
 @dataclass(frozen=True)

@@ -13,24 +13,28 @@ from colsel.storage.files import reason, resolve
 from colsel.storage.store import LocalStore, Store
 
 
-def _destination(location: str) -> tuple[Store, str]:
+def destination(location: str) -> tuple[Store, str]:
     store, path = resolve(location)
     return store, os.path.realpath(path) if isinstance(store, LocalStore) else path
 
 
 def writable(location: str) -> tuple[Store, str]:
     """Refuse, before any work is done, a place that cannot be written."""
-    store, path = _destination(location)
+    store, path = destination(location)
     existing = store.entry(path)
     if existing and existing.is_folder:
         raise InputError(f"{location}: is a folder. Give the name of a file to write.")
+    require_folder(store, path, location)
+    return store, path
+
+
+def require_folder(store: Store, path: str, location: str) -> None:
     if isinstance(store, LocalStore) and not is_device(location):
         folder = os.path.dirname(path)
         if not os.path.isdir(folder):
             raise InputError(f"{location}: its folder does not exist. Create it, or write elsewhere.")
         if not os.access(folder, os.W_OK):
             raise InputError(f"{location}: its folder is not writable. Write elsewhere.")
-    return store, path
 
 
 def is_device(path: str) -> bool:
@@ -41,7 +45,7 @@ def is_device(path: str) -> bool:
 def written_whole(location: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
     """A stream whose content replaces the file only if the block ends without an error."""
     location = os.fspath(location)
-    store, path = _destination(location)
+    store, path = destination(location)
     try:
         with tempfile.TemporaryFile() as content:
             yield content
