@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import optimize, sparse, stats
 
 from benchmarks.lp import l1_error_by_highs
 from colsel.kernels.lewis import greedy_order, lewis_weights, stable_draws, stable_sketch
 from colsel.kernels.lp_regression import lp_fit
 from colsel.kernels.lp_search import line_search
+from colsel.kernels.lp_sparse_search import sparse_lp_picks
 from colsel.kernels.sampling import priorities_of, priority_sample
 from colsel.kernels.span import orthonormal_basis
 from tests.oracle import dense, random_sparse
@@ -58,6 +59,22 @@ def test_line_search_matches_a_scalar_solver(p, rng):
     for vector, fall in zip(vectors, line_search(vectors, direction, p)[1], strict=True):
         least = optimize.minimize_scalar(lambda t, v=vector: np.sum(np.abs(v - t * direction) ** p)).fun
         assert np.sum(np.abs(vector) ** p) - fall == pytest.approx(least, rel=1e-3)
+
+
+@pytest.mark.parametrize("zeros", [0, 0.3, 0.8])
+def test_line_search_on_long_rows_is_close_to_the_least(zeros, rng):
+    direction = rng.standard_t(2, 3000)
+    vectors = rng.standard_t(2, (20, 3000)) + np.outer(rng.standard_normal(20), direction)
+    vectors *= rng.random(vectors.shape) >= zeros
+    least = [l1_error_by_highs(direction[None], vector[None]) for vector in vectors]
+    assert_allclose(np.abs(vectors).sum(axis=1) - line_search(vectors, direction, 1)[1], least, rtol=3e-3)
+
+
+def test_the_sparse_search_starts_with_the_best_single_pick(rng):
+    topics = random_sparse(rng, 6, 200, 0.05).toarray()
+    matrix = topics[rng.integers(6, size=40)] * rng.random((40, 1)) + random_sparse(rng, 40, 200, 0.01)
+    errors = [l1_error_by_highs(row[None], matrix) for row in matrix]
+    assert sparse_lp_picks(sparse.csr_array(matrix), np.ones(40), 1, 1, [], 1e-7) == [np.argmin(errors)]
 
 
 @pytest.mark.parametrize("p", [1, 1.3, 1.9])

@@ -13,7 +13,9 @@ import colsel
 from benchmarks.lp import AUTHORS, l1_error_by_highs, published
 from benchmarks.measures import load
 from colsel.formats.text import lines
+from colsel.kernels import lp_choice
 from colsel.methods import lp, lp_coreset
+from datasets.large import documents
 from datasets.lp import spikes_and_ones
 from tests.conftest import DEMO, ROOT
 from tests.oracle import as_columns, dense, random_sparse
@@ -77,6 +79,19 @@ def test_edge_cases(method, axis, container, rng):
 @pytest.mark.parametrize("axis", ["columns", "rows"])
 def test_kept_picks_come_first(axis, rng):
     assert colsel.select(rng.random((30, 10)), 4, method="lp", axis=axis, keep=[7, 2]).indices[:2] == [7, 2]
+
+
+@pytest.mark.parametrize("axis", ["columns", "rows"])
+@pytest.mark.parametrize("container", [dense, sparse.csr_array])
+def test_lp_beats_greedy_and_uniform_on_documents(axis, container, monkeypatch):
+    monkeypatch.setattr(lp_choice, "_LARGEST_CORE", 50_000)
+    matrix = container(documents(300, 2000))
+    ours, *others = (
+        colsel.evaluate(matrix, colsel.select(matrix, 6, axis=axis, method=method), p=1).error
+        for method in ("lp", "greedy", "uniform")
+    )
+    assert ours < min(others)
+    assert colsel.select(matrix, 4, axis=axis, method="lp", p=1.5, keep=[7, 2]).indices[:2] == [7, 2]
 
 
 def test_lp_on_techtc(data):

@@ -7,7 +7,9 @@ from scipy import optimize, sparse
 
 import colsel
 from benchmarks.robust import faces, figure_2, outlier_case, rank_of
+from colsel.kernels import self_representation
 from colsel.kernels.self_representation import Representation
+from colsel.methods import robust_pursuit
 from datasets.corrupted import clusters, corrupt, four_clusters, with_outliers
 from tests.oracle import random_sparse
 
@@ -18,6 +20,7 @@ WAYS = [{"method": "robust"}, {"method": "robust", "outliers": True}, {"method":
 @pytest.mark.parametrize("size", [3, 7])
 def test_admm_reaches_the_optimum_of_a_general_solver(outlier_weight, size, rng):
     vectors, gamma = rng.standard_normal((7, 4)), 1.5
+    vectors[5] = vectors[1]
     dictionary, allowed = vectors[:size], 1 - np.eye(7, size) * (outlier_weight is not None)
 
     def slacks(flat):
@@ -37,6 +40,16 @@ def test_admm_reaches_the_optimum_of_a_general_solver(outlier_weight, size, rng)
     if outlier_weight is None:
         followed = Representation(vectors, dictionary).follow(gamma, solved.importances, 3000)
         assert followed.objectives(gamma)[0] == pytest.approx(-dual.fun, rel=1e-4)
+
+
+@pytest.mark.parametrize("outlier_weight", [None, 1.2])
+def test_admm_does_not_depend_on_its_runs(outlier_weight, rng, monkeypatch):
+    vectors, rows = rng.standard_normal((1500, 4)), np.array([3, 700, 1499])
+    whole = Representation(vectors, vectors[rows], outlier_weight, rows).solve(9, 20, 0)
+    monkeypatch.setattr(self_representation, "CACHE_ENTRIES", 0)
+    cut = Representation(vectors, vectors[rows], outlier_weight, rows).solve(9, 20, 0)
+    assert cut.denoised == pytest.approx(whole.denoised)
+    assert cut.objectives(9) == pytest.approx(whole.objectives(9))
 
 
 @pytest.mark.parametrize("size", [1, 10, 1000])
@@ -64,7 +77,9 @@ def test_faces_among_objects(data):
     assert sum(faces(seed, method="robust", outliers=True) == (6, 0) for seed in range(5)) >= 4
 
 
-def test_pursuit_finds_rows_and_columns_that_a_sample_misses(rng):
+@pytest.mark.parametrize("working_set", [200, 10_000])
+def test_pursuit_finds_rows_and_columns_that_a_sample_misses(working_set, rng, monkeypatch):
+    monkeypatch.setattr(robust_pursuit, "_WORKING_SET", working_set)
     left, right = (
         np.linalg.svd(clusters(rng, 8, [1] * 8, [150] * 4 + [8] * 4), full_matrices=False)[2]
         for _ in range(2)

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from colsel.kernels.matrix import Array, Matrix, row_slices, take_columns, to_dense
+from colsel.kernels.matrix import CACHE_ENTRIES, Array, Matrix, row_slices, take_columns, to_dense
 from colsel.kernels.threads import fold_in_threads
 
+# Nearer to 2 converges sooner, until it oscillates.
 _RELAXATION = 1.7
+# Iterations between checks, which cost about five each.
 _ROUND = 10
-_CACHE_ENTRIES = 100_000
 
 
 def lp_losses(vectors: Matrix, p: float) -> Array:
@@ -20,7 +22,7 @@ def lp_losses(vectors: Matrix, p: float) -> Array:
     if sparse.issparse(vectors):
         return (abs(vectors) if p == 1 else abs(vectors).power(p)) @ np.ones(vectors.shape[1])
     losses = np.empty(vectors.shape[0])
-    for run in row_slices(vectors.shape[0], vectors.shape[1], _CACHE_ENTRIES):
+    for run in row_slices(vectors.shape[0], vectors.shape[1], CACHE_ENTRIES):
         magnitudes = np.abs(to_dense(vectors[run]), order="C")
         losses[run] = (magnitudes if p == 1 else magnitudes**p).sum(axis=1)
     return losses
@@ -70,67 +72,94 @@ def lp_fit(targets: Matrix, basis: Array, p: float, gap: float = 5e-4, rounds: i
         fit.coefficients[run] = (values - left) @ basis.T
         fit.losses[run], fit.bounds[run] = losses + outside[run], bounds + outside[run]
 
-    # Runs that stay in the processor's cache iterate several times faster.
-    runs = row_slices(count if len(support) else 0, len(support), max(_CACHE_ENTRIES, 16 * len(support)))
-    fold_in_threads(fit_run, list, runs)
+    fold_in_threads(fit_run, list, _runs(count if len(support) else 0, len(support)))
     return fit
 
 
+def lower_residuals(residuals: Array, basis: Array, p: float, rounds: int) -> None:
+    """In place, move each row along the basis to a lower lp loss. It proves nothing, so it is quick."""
+
+    def lower(run: slice) -> None:
+        residuals[run] = _Admm(residuals[run], basis, p).descend(rounds)
+
+    fold_in_threads(lower, list, _runs(len(residuals) if len(basis) else 0, residuals.shape[1]))
+
+
+def _runs(count: int, length: int) -> Iterator[slice]:
+    return row_slices(count, length, max(CACHE_ENTRIES, 16 * length))
+
+
 class _Admm:
-    """Douglas-Rachford on ``point``, in units of each target's typical residual."""
+    """Douglas-Rachford on ``point``, in units of each target's typical residual.
+
+    In those units float32 serves for iterating, at twice the speed. Residuals and bounds are made in float64.
+    """
 
     def __init__(self, targets: Array, basis: Array, p: float) -> None:
-        self._targets, self._basis, self._p = targets, basis, p
+        self._targets, self._basis, self._single_basis, self._p = targets, basis, basis.astype(np.float32), p
         self._orthogonal = self._off_span(self._off_span(targets))
 
     def _off_span(self, vectors: Array) -> Array:
         return vectors - (vectors @ self._basis.T) @ self._basis
 
-    def solve(self, gap: float, rounds: int, constants: Array) -> tuple[Array, Array, Array]:
-        """The best residuals found, their losses, and lower bounds on the losses."""
+    def _start(self) -> tuple[Array, Array, Array, Array, Array]:
+        """The better of no fit and least squares, with losses; the open rows, their scales and points."""
         p, length = self._p, self._targets.shape[1]
         own, orthogonal = lp_losses(self._targets, p), lp_losses(self._orthogonal, p)
         best = np.where((own <= orthogonal)[:, None], self._targets, self._orthogonal)
-        losses, bounds = np.minimum(own, orthogonal), np.zeros(len(own))
-        rebuilt = losses <= 1e-13**p * own
-        bounds[rebuilt] = losses[rebuilt]
-        active = np.flatnonzero(~rebuilt)
+        losses = np.minimum(own, orthogonal)
+        active = np.flatnonzero(losses > 1e-13**p * own)
         scales = 2 * (losses[active, None] / length) ** (1 / p)
-        point = best[active] / scales
+        point = (best[active] / scales).astype(np.float32)
         point += np.sign(point) * np.abs(point) ** (p - 1)
+        return best, losses, active, scales, point
+
+    def descend(self, rounds: int) -> Array:
+        best, losses, active, scales, point = self._start()
+        residuals = self._iterate(point, self._orthogonal[active], scales, rounds)[0]
+        better = lp_losses(residuals, self._p) < losses[active]
+        best[active[better]] = residuals[better]
+        return best
+
+    def solve(self, gap: float, rounds: int, constants: Array) -> tuple[Array, Array, Array]:
+        """The best residuals found, their losses, and lower bounds on the losses."""
+        best, losses, active, scales, point = self._start()
+        bounds = losses.copy()
+        bounds[active] = 0
         for _ in range(rounds):
             if not len(active):
                 break
-            residuals, duals = self._iterate(point, self._orthogonal[active] / scales)
-            residuals *= scales
-            found = lp_losses(residuals, p)
+            orthogonal = self._orthogonal[active]
+            residuals, duals = self._iterate(point, orthogonal, scales, 1)
+            found = lp_losses(residuals, self._p)
             better = found < losses[active]
             best[active[better]], losses[active[better]] = residuals[better], found[better]
-            bounds[active] = np.maximum(bounds[active], self._lower_bounds(duals, self._orthogonal[active]))
+            bounds[active] = np.maximum(bounds[active], self._lower_bounds(duals, orthogonal))
             if (losses - bounds).sum() <= gap * (losses + constants).sum():
                 break
             unsettled = (losses - bounds > gap / 2 * (losses + constants))[active]
             active, point, scales = active[unsettled], point[unsettled], scales[unsettled]
         return best, losses, np.minimum(bounds, losses)
 
-    def _iterate(self, point: Array, orthogonal: Array) -> tuple[Array, Array]:
-        """One round, on ``point`` in place. Returns feasible residuals and near-feasible duals."""
-        for _ in range(_ROUND):
+    def _iterate(self, point: Array, orthogonal: Array, scales: Array, rounds: int) -> tuple[Array, Array]:
+        """On ``point`` in place. Returns feasible residuals and near-feasible duals."""
+        basis, scaled = self._single_basis, (orthogonal / scales).astype(np.float32)
+        for _ in range(rounds * _ROUND):
             duals = _pull(point, self._p)
             proximal = point - duals
-            residuals = ((proximal - duals) @ self._basis.T) @ self._basis
-            residuals += orthogonal
-            proximal -= residuals
+            along = (proximal - duals) @ basis.T
+            proximal -= along @ basis
+            proximal -= scaled
             proximal *= _RELAXATION
             point -= proximal
-        return residuals, duals
+        return orthogonal + (along * scales) @ self._basis, duals
 
     def _lower_bounds(self, duals: Array, orthogonal: Array) -> Array:
         """By Hoelder's inequality, any y orthogonal to the basis gives ||residual||_p >= y'a / ||y||_q."""
-        p, duals = self._p, self._off_span(duals)
-        if p == 1:
-            for _ in range(3):
-                duals = self._off_span(np.clip(duals, -1, 1))
+        p, basis = self._p, self._single_basis
+        for _ in range(3 if p == 1 else 0):
+            duals = np.clip(duals - (duals @ basis.T) @ basis, -1, 1)
+        duals = self._off_span(duals.astype(np.float64))
         largest = np.maximum(np.abs(duals).max(axis=1), 1e-6)
         norms = (
             largest

@@ -7,16 +7,20 @@ from itertools import islice
 
 import numpy as np
 
-from colsel.kernels.lp_regression import lp_fit, lp_losses
+from colsel.kernels.lp_regression import lower_residuals, lp_fit, lp_losses
 from colsel.kernels.matrix import Array, second_moment, squared_norms
 from colsel.kernels.sampling import priorities_of, priority_sample
 from colsel.kernels.span import empty_basis, new_direction, orthonormal_basis
 from colsel.kernels.swaps import dual_basis
 
+# Each of these trades time for better picks: the candidates to score for a pick,
 _SHORTLIST = 48
-# Entries to visit in scoring: for one candidate, and for one pick.
-_CANDIDATE_WORK, _PICK_WORK = 150_000, 2_400_000
-_SWAP_PATIENCE = 6
+# the entries to visit for a pick, which at least this many candidates share,
+_PICK_WORK, _LEAST_SCORED = 2_400_000, 16
+# and the tries in a row that end the swaps, if none lowers the loss by this share.
+_SWAP_PATIENCE, _WORTHWHILE = 6, 1e-3
+# Sorting longer rows gives more exact steps, at several times the cost of an entry.
+_LONGEST_SORTED = 256
 
 
 class LpSearch:
@@ -28,6 +32,8 @@ class LpSearch:
         self._vectors, self._weights, self._p, self._tolerance = vectors, weights, p, tolerance
         self._floors = tolerance**2 * squared_norms(vectors)
         self.picks, self._left = list(picks), vectors.copy()
+        # Beyond this, scoring would cost more than the refit that follows it.
+        self._work = min(_PICK_WORK, 2 * vectors.size + _PICK_WORK // 8)
         self._basis: Array
         self._refit(rounds=6)
 
@@ -50,16 +56,15 @@ class LpSearch:
             tried.add(leaving)
             before, loss = (self.picks.copy(), self._left.copy(), self._basis), self.loss
             self._remove(leaving)
-            if self._add_best() and self.picks[-1] != leaving and self.loss < loss * (1 - 1e-4):
-                failures = 0
-            else:
-                failures += 1
+            gain = loss - self.loss if self._add_best() and self.picks[-1] != leaving else 0
+            failures = 0 if gain > _WORTHWHILE * loss else failures + 1
+            if gain <= _WORTHWHILE / 10 * loss:
                 self.picks, self._left, self._basis = before
 
     def _refit(self, rounds: int) -> None:
         chosen = self._vectors[self.picks]
         self._basis = orthonormal_basis(chosen, 0) if self.picks else empty_basis(chosen.shape[1])
-        self._left -= lp_fit(self._left, self._basis, self._p, 2e-3, rounds).coefficients @ self._basis
+        lower_residuals(self._left, self._basis, self._p, rounds)
         self._left[self.picks] = 0
 
     def _coefficients(self) -> Array:
@@ -86,13 +91,13 @@ class LpSearch:
             gain, visited = self._gain(row, losses)
             if best is None or gain > best_gain * (1 + 1e-9):
                 best, best_gain = row, gain
-            if (work := work + visited) > _PICK_WORK:
+            if (work := work + visited) > self._work:
                 break
         if best is None:
             return False
         direction = self._left[best].copy()
         rows, support = self._reach(direction)
-        steps = line_search(self._left[np.ix_(rows, support)], direction[support], self._p)[0]
+        steps = line_search(self._left[rows].take(support, axis=1), direction[support], self._p)[0]
         self._left[rows] -= np.outer(steps, direction)
         self.picks.append(best)
         self._refit(rounds=2)
@@ -142,15 +147,13 @@ class LpSearch:
         direction = self._left[row]
         rows, support = self._reach(direction)
         rows = rows[rows != row]
-        weights = self._weights[rows]
-        if len(rows) * len(support) > _CANDIDATE_WORK:
+        weights, work = self._weights[rows], self._work // _LEAST_SCORED
+        if len(rows) * len(support) > work:
             importances = weights * losses[rows]
             priorities = priorities_of(importances, 0, f"scoring {len(self.picks)}", rows)
-            chosen, counts = priority_sample(
-                importances, priorities, max(_CANDIDATE_WORK // len(support), 32)
-            )
+            chosen, counts = priority_sample(importances, priorities, max(work // len(support), 32))
             rows, weights = rows[chosen], weights[chosen] * counts
-        falls = line_search(self._left[np.ix_(rows, support)], direction[support], self._p)[1]
+        falls = line_search(self._left[rows].take(support, axis=1), direction[support], self._p)[1]
         # A pick removes its own loss once, however many candidates it stands for.
         return float(losses[row] + weights @ falls), len(rows) * len(support)
 
@@ -166,14 +169,28 @@ def line_search(vectors: Array, direction: Array, p: float) -> tuple[Array, Arra
 
     For p = 1 it is a weighted median; for larger p, reweighted least squares goes on from there.
     """
-    ratios = vectors / direction
-    order = np.argsort(ratios, axis=1)
-    passed = np.cumsum(np.abs(direction)[order], axis=1)
-    rows = np.arange(len(vectors))
-    steps = ratios[rows, order[rows, np.argmax(passed >= passed[:, -1:] / 2, axis=1)]]
+    steps = _weighted_medians(vectors / direction, np.abs(direction))
     for _ in range(0 if p == 1 else 3):
         distances = np.abs(vectors - np.outer(steps, direction))
         weights = np.maximum(distances, 1e-2 * distances.mean(axis=1, keepdims=True) + 1e-100) ** (p - 2)
         steps = (weights * vectors) @ direction / (weights @ direction**2)
     falls = lp_losses(vectors, p) - lp_losses(vectors - np.outer(steps, direction), p)
     return np.where(falls > 0, steps, 0), np.maximum(falls, 0)
+
+
+def _weighted_medians(values: Array, weights: Array) -> Array:
+    """Of each row. For a long row, a value with about 1% of the weight between it and the median."""
+    rows = np.arange(len(values))
+    if len(weights) <= _LONGEST_SORTED:
+        order = np.argsort(values, axis=1)
+        passed = np.cumsum(weights[order], axis=1)
+        return values[rows, order[rows, np.argmax(passed >= passed[:, -1:] / 2, axis=1)]]
+    # Sort a sample that is spread evenly over the weight, and correct its median by the true rank of that.
+    size, weights = _LONGEST_SORTED, weights / weights.sum()
+    sample = np.sort(values.take(np.searchsorted(np.cumsum(weights), (np.arange(size) + 0.5) / size), axis=1))
+    middle = sample[:, size // 2, None]
+    below, above = (values < middle) @ weights, (values > middle) @ weights
+    lower = (sample < middle).sum(axis=1) - np.ceil(size * (below - 0.5))
+    higher = (sample <= middle).sum(axis=1) - 1 + np.ceil(size * (above - 0.5))
+    places = np.select([below > 0.5, above > 0.5], [lower, higher], size // 2)
+    return sample[rows, np.clip(places, 0, size - 1).astype(np.intp)]

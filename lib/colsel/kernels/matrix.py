@@ -19,6 +19,8 @@ Matrix: TypeAlias = Any
 EPSILON = float(np.finfo(np.float64).eps)
 # As float64 this is 24 MB: enough for BLAS to run at full speed, and few enough for the allocator to reuse.
 BLOCK_ENTRIES = 3_000_000
+# Runs that stay in the processor's cache iterate several times faster; smaller ones pay more for Python.
+CACHE_ENTRIES = 100_000
 _THIN = 48
 _SMALL_PRODUCT = 1_000_000
 

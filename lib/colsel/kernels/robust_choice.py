@@ -8,13 +8,42 @@ from itertools import chain, islice
 import numpy as np
 
 from colsel.kernels.greedy import greedy_picks
-from colsel.kernels.matrix import Array, as_float
+from colsel.kernels.matrix import Array, as_float, row_slices
 from colsel.kernels.pivots import pivot_order
 from colsel.kernels.self_representation import Representation
 from colsel.kernels.span import SINGLE_PRECISION_TOLERANCE
 
 # A vector of which less than this is explained is an outlier, however many others are as bad.
 _HOPELESS = 0.7
+# Of the top importance, what a representative needs. Lower keeps smaller clusters, and more near-copies.
+LEAST_SHARE = 0.05
+# Iterations for each vector that is fitted alone: more sharpen its residual, in proportion to their time.
+_FITTING_ITERATIONS = 20
+
+
+@dataclass(frozen=True)
+class Model:
+    """A solution's dictionary and importances, against which any vector can be fitted alone."""
+
+    dictionary: Array
+    importances: Array
+    gamma: float
+    outlier_weight: float | None
+
+    def denoised(self, vectors: Array) -> Array:
+        problems = (
+            Representation(vectors[run], self.dictionary, self.outlier_weight)
+            for run in row_slices(len(vectors), 2 * max(self.dictionary.shape))
+        )
+        return np.concatenate(
+            [
+                problem.follow(self.gamma, self.importances, _FITTING_ITERATIONS).denoised
+                for problem in problems
+            ]
+        )
+
+    def residuals(self, vectors: Array) -> Array:
+        return trimmed(vectors - self.denoised(vectors))
 
 
 @dataclass(frozen=True)
@@ -25,6 +54,11 @@ class Solution:
     gamma: float
     shares: Array
     """How much of each vector is left unexplained."""
+
+    @property
+    def model(self) -> Model:
+        problem, used = self.problem, self.survivors()
+        return Model(problem.dictionary[used], problem.importances[used], self.gamma, problem.outlier_weight)
 
     def survivors(self, share: float = 0) -> Array:
         """Places in the dictionary whose importance is above this share of the largest."""
@@ -67,7 +101,7 @@ def outlier_thresholds(shares: Array) -> tuple[float, float]:
 
 
 def representatives(
-    vectors: Array, solution: Solution, k: int | None, outliers: bool, least_share: float = 0.05
+    vectors: Array, solution: Solution, k: int | None, outliers: bool, least_share: float = LEAST_SHARE
 ) -> list[int]:
     """Rows of ``vectors``: exactly k if there are as many, or all above a share of the top importance."""
     shares, everyone = solution.shares, np.arange(len(vectors))

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 
 import numpy as np
 
@@ -17,28 +16,21 @@ from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset, other_axis
 from colsel.blocks.passes import Pass
 from colsel.blocks.ranking import Ranked, highest
-from colsel.kernels.greedy import greedy_picks
-from colsel.kernels.lp_regression import lp_fit, lp_losses
-from colsel.kernels.lp_search import LpSearch
+from colsel.kernels.lp_choice import frobenius_picks, lp_picks
+from colsel.kernels.lp_regression import lp_losses
 from colsel.kernels.matrix import (
     Array,
-    Matrix,
     append_columns,
     as_float,
     scale_rows,
-    squared_norms,
-    take_columns,
-    to_dense,
     transpose,
 )
 from colsel.kernels.sampling import priorities_of, priority_sample
-from colsel.kernels.span import orthonormal_basis
-from colsel.kernels.swaps import swap_search
 from colsel.methods.request import Outcome, Request
 from colsel.steps.energy import AllZero
 from colsel.steps.sketch import OVERSAMPLING, project_block
 
-# The search works on a dense core of about this many numbers. More find better picks, and take longer.
+# A sample holds about this many numbers. More find better picks, and take longer.
 _CORE_ENTRIES = 2_000_000
 # Bounds on the sample, which trade the same against the memory of a summary.
 _LARGEST_SAMPLE = 6000
@@ -58,6 +50,8 @@ def select_lp(data: Dataset, request: Request, *, p: float = 1.0) -> Outcome:
         summary_bytes = int(8 * sampler.size * rows.vector_entries)
         return rows.run(Pass("Sampling", both.summarize, both.merge, summary_bytes, finish))
     candidates = data.along(request.axis)
+    if data.table.sparse and not (data.center or data.standardize):
+        size = max(size, _LARGEST_SAMPLE)  # its vectors cost their entries, not their length
     size = max(min(size, int(_SAMPLE_ENTRIES / candidates.vector_entries)), 2 * k)
     sampler = _Sampler(size, p, request.seed, keep)
     finish = partial(_among_sample, sampler, request, candidates.tolerance)
@@ -124,7 +118,7 @@ class _SampleAndSketch:
 def _among_sample(sampler: _Sampler, request: Request, tolerance: float, parts: Iterable[Ranked]) -> Outcome:
     sample, weights = sampler.weighted(parts)
     forced = sample.find(request.keep).tolist()
-    rows = _choose(as_float(sample.values), weights, forced, request, sampler.p, tolerance)
+    rows = lp_picks(as_float(sample.values), weights, sampler.p, request.k, forced, request.seed, tolerance)
     chosen = sample[np.array(rows, dtype=np.intp)]
     shortfall = f"a sample of {len(sample):,} has rank {len(rows)}" if weights.max() > 1 else None
     return Outcome(
@@ -140,73 +134,8 @@ def _among_columns(
     p, keep = both.sampler.p, list(request.keep)
     columns = transpose(scale_rows(sample.values, weights ** (1 / p)))
     if len(sketch):
-        picks = _frobenius_picks(columns, None, keep, request.k, tolerance)
+        picks = frobenius_picks(columns, None, keep, request.k, tolerance)
         if len(picks) < request.k or picks[: len(keep)] != keep:
             columns = append_columns(columns, sketch.T)
-    rows = _choose(columns, np.ones(columns.shape[0]), keep, request, p, tolerance)
+    rows = lp_picks(columns, np.ones(columns.shape[0]), p, request.k, keep, request.seed, tolerance)
     return Outcome(rows, None, settings={"p": p})
-
-
-def _frobenius_picks(
-    vectors: Matrix, target: Matrix | None, forced: list[int], k: int, tolerance: float
-) -> list[int]:
-    return [pick.row for pick in islice(greedy_picks(vectors, target, forced=forced, tolerance=tolerance), k)]
-
-
-def _choose(
-    vectors: Matrix, weights: Array, forced: list[int], request: Request, p: float, tolerance: float
-) -> list[int]:
-    """Greedy on the true loss wins on corrupted or sparse data, and Frobenius greedy on clean data.
-
-    Start from the better of them, then swap.
-    """
-    k, fixed = request.k, len(forced)
-
-    def frobenius(importances: Array, start: list[int]) -> list[int]:
-        picks = _frobenius_picks(vectors, scale_rows(vectors, np.sqrt(importances)), start, k, tolerance)
-        # A target counts as rebuilt by its whole energy, of which small candidates hold next to none.
-        return picks if len(picks) == k else _frobenius_picks(vectors, None, picks or start, k, tolerance)
-
-    def loss(picks: list[int]) -> float:
-        return float(
-            weights @ lp_fit(vectors, orthonormal_basis(vectors[np.array(picks)], 0), p, 2e-3, 8).losses
-        )
-
-    plain = frobenius(weights, forced)
-    if plain[:fixed] != forced or len(plain) == fixed:
-        return plain
-    # Scaled so that each vector's energy is in proportion to its lp loss.
-    evened = weights * lp_losses(vectors, p) / np.maximum(squared_norms(vectors), np.finfo(np.float64).tiny)
-    target = scale_rows(vectors, np.sqrt(evened))
-    swapped = swap_search(
-        vectors, frobenius(evened, forced), target, fixed=fixed, tolerance=tolerance, sweeps=4
-    )[0]
-
-    core = _core(vectors, weights, p, request)
-    direct = LpSearch(core, weights, p, tolerance, forced)
-    direct.grow(k)
-    # The core may lack a few coordinates, and with them some rank.
-    starts = [
-        plain,
-        swapped,
-        direct.picks if len(direct.picks) == len(plain) else frobenius(weights, direct.picks),
-    ]
-    losses = [loss(start) for start in starts]
-    start = starts[int(np.argmin(losses))]
-    if len(orthonormal_basis(core[start], tolerance)) < len(start):
-        return start
-    search = direct if start is direct.picks else LpSearch(core, weights, p, tolerance, start)
-    start = list(start)
-    search.swap(fixed)
-    return search.picks if search.picks != start and loss(search.picks) < min(losses) else start
-
-
-def _core(vectors: Matrix, weights: Array, p: float, request: Request) -> Array:
-    """The vectors, dense, on all their coordinates or on a weighted sample of them."""
-    masses = lp_losses(transpose(scale_rows(vectors, weights ** (1 / p))), p)
-    used = np.flatnonzero(masses)
-    priorities = priorities_of(masses[used], request.seed, "lp coordinates", used)
-    chosen, counts = priority_sample(
-        masses[used], priorities, max(2 * _CORE_ENTRIES // len(weights), 8 * request.k)
-    )
-    return np.ascontiguousarray(to_dense(take_columns(vectors, used[chosen])) * counts ** (1 / p))

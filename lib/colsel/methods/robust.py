@@ -7,7 +7,7 @@ and the dictionary (the paper's Algorithm 1). So the passes do not grow with the
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,19 +17,28 @@ from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import blockwise
 from colsel.blocks.ranking import Ranked, highest
 from colsel.kernels.hashing import uniforms
-from colsel.kernels.matrix import Array, Matrix, is_dense, row_slices, take_columns, to_dense
+from colsel.kernels.matrix import (
+    CACHE_ENTRIES,
+    Array,
+    Matrix,
+    is_dense,
+    row_slices,
+    squared_norms,
+    take_columns,
+    to_dense,
+)
 from colsel.kernels.robust_choice import (
+    LEAST_SHARE,
+    Model,
     Solution,
     diverse_best,
     outlier_thresholds,
     representatives,
     solve_enough,
-    trimmed,
     unexplained_shares,
 )
 from colsel.kernels.sampling import priorities_of, priority_sample
-from colsel.kernels.self_representation import Representation, prepared
-from colsel.kernels.threads import fold_in_threads
+from colsel.kernels.self_representation import prepared
 from colsel.methods.request import Outcome, Request
 from colsel.steps.draws import OTHERS_ARE_ZERO, draw, not_zero
 from colsel.steps.energy import AllZero
@@ -39,8 +48,6 @@ _LARGEST_WHOLE_PROBLEM = 700
 # A larger working set meets smaller clusters at once; more rounds, a pass each, find them later.
 _WORKING_SET = 2000
 _ROUNDS = 3
-# Iterations for each candidate in a scoring pass: more sharpen its score, in proportion to their time.
-_SCORING_ITERATIONS = 20
 # A dense matrix with a smaller share of non-zero entries has its coordinates drawn as a sparse one has.
 _MOSTLY_ZERO = 0.1
 DEFAULT_RANK = 30
@@ -65,9 +72,9 @@ def select_robust(
     size = len(working) if whole_problem else max(2 * rank, _LARGEST_WHOLE_PROBLEM if outliers else 100)
     dictionary, working = working.positions[:size], working.distinct()
     for _ in range(0 if whole_problem or outliers else _ROUNDS):
-        scorer = _Scorer.of(solve_enough(working.values, working.find(dictionary), False, None))
-        pool = scorer.worst_explained(candidates, max(_WORKING_SET // 3, 4 * rank))
-        dictionary = scorer.next_dictionary(dictionary, pool, max(2 * rank, 50))
+        solution = solve_enough(working.values, working.find(dictionary), False, None)
+        pool = _worst_explained(solution.model, candidates, max(_WORKING_SET // 3, 4 * rank))
+        dictionary = _next_dictionary(solution, dictionary, pool, max(2 * rank, 50))
         working = Block.join([working, pool]).distinct()
     solution = solve_enough(working.values, working.find(dictionary), outliers, k, whole_problem)
     found: list[int] = []
@@ -75,12 +82,14 @@ def select_robust(
         threshold = outlier_thresholds(solution.shares)[1]
         found = working.positions[solution.shares > threshold].tolist()
         if len(working) < candidates.count and not whole_problem:
-            found = _Scorer.of(solution).outliers(candidates, threshold)
+            found = candidates.run(
+                blockwise("Finding outliers", partial(_outliers, solution.model, threshold))
+            )
     chosen = working[np.array(representatives(working.values, solution, k, outliers), dtype=np.intp)]
     if k is not None and len(chosen) < k and len(coordinates) < in_full.length:
         # The others are zero on the sampled coordinates, but need not be elsewhere.
         more = draw(in_full, k - len(chosen), not_zero, request.seed, "robust", chosen.positions.tolist())
-        chosen = Block.join([chosen, _prepare(coordinates, more)]) if len(more) else chosen
+        chosen = Block.join([chosen, more.with_values(np.zeros((len(more), len(coordinates))))])
     return Outcome(
         chosen.positions.tolist(),
         None,
@@ -114,54 +123,34 @@ def _uses(block: Block) -> Array:
 
 
 def _prepare(coordinates: Array, block: Block) -> Block:
-    values: Matrix = take_columns(block.values, coordinates)
-    runs = row_slices(len(block), len(coordinates))
-    return block.with_values(np.concatenate([prepared(to_dense(values[run])) for run in runs]))
+    """Less the candidates that are zero there, as most sparse ones are. The last stays, to mark progress."""
+    block = block.with_values(take_columns(block.values, coordinates))
+    rows = np.union1d(np.flatnonzero(squared_norms(block.values)), np.arange(len(block))[-1:])
+    block = block if len(rows) == len(block) else block[rows]
+    runs = row_slices(len(block), len(coordinates), CACHE_ENTRIES)
+    return block.with_values(np.concatenate([prepared(to_dense(block.values[run])) for run in runs]))
 
 
-@dataclass(frozen=True)
-class _Scorer:
-    """A solution's dictionary and importances, against which any candidate can be fitted alone."""
+def _worst_explained(model: Model, candidates: Candidates, count: int) -> Block:
+    scan = blockwise(
+        "Scoring", partial(_ranked, model), partial(highest, count), 4 * count * candidates.length
+    )
+    return candidates.run(scan).block
 
-    dictionary: Array
-    importances: Array
-    gamma: float
-    outlier_weight: float | None
 
-    @classmethod
-    def of(cls, solution: Solution) -> _Scorer:
-        problem = solution.problem
-        return cls(problem.dictionary, problem.importances, solution.gamma, problem.outlier_weight)
+def _ranked(model: Model, block: Block) -> Ranked:
+    scores = np.linalg.norm(model.residuals(block.values), axis=1)
+    return Ranked(block, np.where(block.values.any(axis=1), scores, -np.inf))
 
-    def _denoised(self, vectors: Array) -> Array:
-        used = self.importances > 0
 
-        def denoised(run: slice) -> Array:
-            problem = Representation(vectors[run], self.dictionary[used], self.outlier_weight)
-            return problem.follow(self.gamma, self.importances[used], _SCORING_ITERATIONS).denoised
+def _outliers(model: Model, threshold: float, block: Block) -> list[int]:
+    return block.positions[
+        unexplained_shares(block.values, model.denoised(block.values)) > threshold
+    ].tolist()
 
-        return np.concatenate(
-            fold_in_threads(denoised, list, row_slices(len(vectors), vectors.shape[1], 150_000))
-        )
 
-    def _ranked(self, block: Block) -> Ranked:
-        scores = np.linalg.norm(trimmed(block.values - self._denoised(block.values)), axis=1)
-        return Ranked(block, np.where(block.values.any(axis=1), scores, -np.inf))
-
-    def _outliers(self, threshold: float, block: Block) -> list[int]:
-        return block.positions[
-            unexplained_shares(block.values, self._denoised(block.values)) > threshold
-        ].tolist()
-
-    def worst_explained(self, candidates: Candidates, count: int) -> Block:
-        scan = blockwise("Scoring", self._ranked, partial(highest, count), 4 * count * candidates.length)
-        return candidates.run(scan).block
-
-    def outliers(self, candidates: Candidates, threshold: float) -> list[int]:
-        return candidates.run(blockwise("Finding outliers", partial(self._outliers, threshold)))
-
-    def next_dictionary(self, positions: Array, pool: Block, additions: int) -> Array:
-        kept = positions[self.importances > 0.05 * self.importances.max()]
-        residuals = trimmed(pool.values - self._denoised(pool.values))
-        residuals[pool.find(kept)] = 0
-        return np.union1d(kept, pool.positions[diverse_best(residuals, additions)])
+def _next_dictionary(solution: Solution, positions: Array, pool: Block, additions: int) -> Array:
+    kept = positions[solution.survivors(LEAST_SHARE)]
+    residuals = solution.model.residuals(pool.values)
+    residuals[pool.find(kept)] = 0
+    return np.union1d(kept, pool.positions[diverse_best(residuals, additions)])

@@ -16,6 +16,10 @@ from colsel.methods.robust import DEFAULT_RANK
 from colsel.steps.draws import OTHERS_ARE_ZERO
 from colsel.steps.energy import AllZero
 
+# A side with more vectors is solved on a sample of this many, and the worst explained of the others. A
+# larger one meets small clusters sooner, and costs time in proportion.
+_WORKING_SET = 10_000
+
 
 def select_robust_pursuit(
     data: Dataset, request: Request, *, rank: int | None = None, rounds: int = 3
@@ -29,18 +33,37 @@ def select_robust_pursuit(
     if not len(held["rows"]):
         raise AllZero
     order = [("columns", "rows"), ("rows", "columns")]
+    joined = {axis: np.empty(0, np.intp) for axis in sides}
+
+    def solve(axis: str, vectors: Array, live: Array, k: int | None) -> tuple[Array, Solution]:
+        """Which of the vectors were solved for, and the solution."""
+        working = np.concatenate([_drawn(live, _WORKING_SET, request.seed, axis), joined[axis], held[axis]])
+        solved = np.flatnonzero(np.isin(live, working))
+        dictionary = np.flatnonzero(np.isin(live[solved], held[axis]))
+        dictionary = dictionary if len(dictionary) else np.arange(1)
+        return solved, solve_enough(vectors[solved], dictionary, False, k, k is not None)
+
     for _ in range(rounds):
         for axis, other in order:
-            vectors, live, solution = _solve(sides[axis], held[axis], held[other], None)
+            vectors, live = _prepared(sides[axis], held[axis], held[other])
+            solved, solution = solve(axis, vectors, live, None)
             # Every survivor stays: with the usual threshold, clean data stalls below its rank.
-            kept = solution.rows[solution.survivors()]
-            residuals = trimmed(vectors - solution.problem.denoised)
+            kept = solved[solution.rows[solution.survivors()]]
+            residuals, others = np.empty_like(vectors), np.setdiff1d(np.arange(len(live)), solved)
+            residuals[solved] = trimmed(vectors[solved] - solution.problem.denoised)
+            if len(others):
+                residuals[others] = solution.model.residuals(vectors[others])
+                worst = others[np.argsort(-squared_norms(residuals[others]), kind="stable")]
+                joined[axis] = np.union1d(joined[axis], live[worst[: _WORKING_SET // 10]])
             residuals[kept] = 0
             held[axis] = live[np.union1d(kept, diverse_best(residuals, additions)).astype(np.intp)]
     picks = {}
     for axis, other in order:
-        vectors, live, solution = _solve(sides[axis], held[axis], held[other], k)
-        picks[axis] = live[representatives(vectors, solution, k, outliers=False, least_share=0)]
+        vectors, live = _prepared(sides[axis], held[axis], held[other])
+        solved, solution = solve(axis, vectors, live, k)
+        picks[axis] = live[
+            solved[representatives(vectors[solved], solution, k, outliers=False, least_share=0)]
+        ]
         if k is not None and len(picks[axis]) < k:
             # The others are zero on the coordinates held, but need not be elsewhere.
             others = np.setdiff1d(_random_start(sides[axis], k, request.seed, axis), picks[axis])
@@ -57,25 +80,21 @@ def select_robust_pursuit(
 
 
 def _random_start(vectors: Matrix, count: int, seed: int, axis: str) -> Array:
-    live = np.flatnonzero(squared_norms(vectors))
-    return np.sort(live[np.argsort(uniforms(seed, f"pursuit {axis}", live, 1)[:, 0])[:count]])
+    return _drawn(np.flatnonzero(squared_norms(vectors)), count, seed, axis)
 
 
-def _solve(
-    side: Matrix, dictionary: Array, coordinates: Array, k: int | None
-) -> tuple[Array, Array, Solution]:
-    """On the vectors that are not zero in these coordinates: them, their positions, and the solution."""
-    stored = to_dense(take_columns(side, coordinates))
+def _drawn(positions: Array, count: int, seed: int, axis: str) -> Array:
+    return np.sort(positions[np.argsort(uniforms(seed, f"pursuit {axis}", positions, 1)[:, 0])[:count]])
+
+
+def _prepared(side: Matrix, dictionary: Array, coordinates: Array) -> tuple[Array, Array]:
+    """The vectors that are not zero in these coordinates, and their positions."""
+    narrowed = take_columns(side, coordinates)
+    live = np.flatnonzero(squared_norms(narrowed))
+    if not len(live):  # very sparse data; start again from the coordinates of one that is not zero
+        return _prepared(side, dictionary, np.flatnonzero(to_dense(side[dictionary[:1]])[0]))
+    stored = to_dense(narrowed[live])
     # These coordinates were chosen to differ, in size too; the small ones hold as much of the rank.
     sizes = np.median(np.abs(stored), axis=0)
     sizes = np.where(sizes > 0, sizes, np.abs(stored).mean(axis=0))
-    vectors = prepared(stored / np.where(sizes > 0, sizes, 1))
-    live = np.flatnonzero(vectors.any(axis=1))
-    if not len(live):  # very sparse data; start again from the coordinates of one that is not zero
-        return _solve(side, dictionary, np.flatnonzero(to_dense(side[dictionary[:1]])[0]), k)
-    rows = np.flatnonzero(np.isin(live, dictionary))
-    return (
-        vectors[live],
-        live,
-        solve_enough(vectors[live], rows if len(rows) else np.arange(1), False, k, k is not None),
-    )
+    return prepared(stored / np.where(sizes > 0, sizes, 1)), live

@@ -1,0 +1,132 @@
+"""Choosing from a weighted sample in the lp norm: several starts, the best of them, then swaps."""
+
+from itertools import islice
+
+import numpy as np
+from scipy import sparse
+
+from colsel.kernels.greedy import greedy_picks
+from colsel.kernels.lp_regression import lp_fit, lp_losses
+from colsel.kernels.lp_search import LpSearch
+from colsel.kernels.lp_sparse_search import sparse_lp_picks
+from colsel.kernels.matrix import (
+    Array,
+    CenteredSparse,
+    Matrix,
+    as_float,
+    inner_products,
+    is_dense,
+    scale_rows,
+    squared_norms,
+    take_columns,
+    to_dense,
+    transpose,
+)
+from colsel.kernels.sampling import priorities_of, priority_sample
+from colsel.kernels.span import orthonormal_basis
+from colsel.kernels.spectrum import triangular_factor
+from colsel.kernels.swaps import swap_search
+
+# The search works on a dense core of a size between these. A larger one finds better picks, and is slower.
+_SMALLEST_CORE, _LARGEST_CORE = 500_000, 4_000_000
+# With this many coordinates a pick, a regression fits the core about 1% better than it fits the rest.
+_COORDINATES_A_PICK = 100
+# Under this share of non-zero entries, a sample of the coordinates says too little about any one vector.
+_MOSTLY_ZERO = 0.1
+# The fewest vectors by which sets of picks are compared: more are surer, and slower.
+_LEAST_JUDGED = 300
+
+
+def frobenius_picks(
+    vectors: Matrix, target: Matrix | None, forced: list[int], k: int, tolerance: float
+) -> list[int]:
+    return [pick.row for pick in islice(greedy_picks(vectors, target, forced=forced, tolerance=tolerance), k)]
+
+
+def lp_picks(
+    vectors: Matrix, weights: Array, p: float, k: int, forced: list[int], seed: int, tolerance: float
+) -> list[int]:
+    """Greedy on the true loss wins on corrupted or sparse data, and Frobenius greedy on clean data."""
+    fixed, short = len(forced), vectors
+    if is_dense(vectors) and len(vectors) < min(vectors.shape[1] / 2, 50 * k):
+        short = triangular_factor(as_float(vectors).T).T  # with the same inner products
+
+    def frobenius(importances: Array, start: list[int]) -> list[int]:
+        picks = frobenius_picks(short, scale_rows(short, np.sqrt(importances)), start, k, tolerance)
+        # A target counts as rebuilt by its whole energy, of which small candidates hold next to none.
+        return picks if len(picks) == k else frobenius_picks(short, None, picks or start, k, tolerance)
+
+    def completed(picks: list[int]) -> list[int]:
+        return picks if len(picks) == len(plain) else frobenius(weights, picks)
+
+    plain = frobenius(weights, forced)
+    if plain[:fixed] != forced or len(plain) == fixed:
+        return plain
+    # Scaled so that each vector's energy is in proportion to its lp loss.
+    evened = weights * lp_losses(vectors, p) / np.maximum(squared_norms(vectors), np.finfo(np.float64).tiny)
+    target = scale_rows(short, np.sqrt(evened))
+    swapped = swap_search(
+        short, frobenius(evened, forced), target, fixed=fixed, tolerance=tolerance, sweeps=4
+    )[0]
+
+    def best(*starts: list[int]) -> list[int]:
+        return _least_loss(vectors, weights, p, seed, starts)
+
+    masses = lp_losses(transpose(scale_rows(vectors, weights ** (1 / p))), p)
+    if _is_too_sparse_for_a_core(vectors, int(np.count_nonzero(masses))):
+        direct = sparse_lp_picks(sparse.csr_array(vectors), weights, p, k, forced, tolerance)
+        return best(plain, swapped, completed(direct))
+    core = _core(vectors, masses, p, k, seed)
+    search = LpSearch(core, weights, p, tolerance, forced)
+    search.grow(k)
+    # The core may lack a few coordinates, and with them some rank.
+    start = best(plain, swapped, completed(list(search.picks)))
+    if len(orthonormal_basis(core[start], tolerance)) < len(start):
+        return start
+    search = search if start == search.picks else LpSearch(core, weights, p, tolerance, start)
+    search.swap(fixed)
+    return best(start, search.picks)
+
+
+def _is_too_sparse_for_a_core(vectors: Matrix, width: int) -> bool:
+    size = vectors.shape[0] * width
+    if size <= _LARGEST_CORE or isinstance(vectors, CenteredSparse):
+        return False
+    return bool((np.count_nonzero(vectors) if is_dense(vectors) else vectors.nnz) < _MOSTLY_ZERO * size)
+
+
+def _core(vectors: Matrix, masses: Array, p: float, k: int, seed: int) -> Array:
+    """The vectors, dense, on all their coordinates or on a sample of them, weighted by their masses."""
+    used, count = np.flatnonzero(masses), vectors.shape[0]
+    width = np.clip(_COORDINATES_A_PICK * k, _SMALLEST_CORE // count, _LARGEST_CORE // count)
+    priorities = priorities_of(masses[used], seed, "lp coordinates", used)
+    chosen, counts = priority_sample(masses[used], priorities, max(int(width), 8 * k))
+    return np.ascontiguousarray(to_dense(take_columns(vectors, used[chosen])) * counts ** (1 / p))
+
+
+def _least_loss(
+    vectors: Matrix, weights: Array, p: float, seed: int, starts: tuple[list[int], ...]
+) -> list[int]:
+    """The first of the sets of picks that leave the least loss."""
+    distinct = [start for place, start in enumerate(starts) if set(start) not in map(set, starts[:place])]
+    if len(distinct) == 1:
+        return distinct[0]
+    bases = [orthonormal_basis(vectors[np.array(start)], 0) for start in distinct]
+    width = max(int(basis.any(axis=0).sum()) for basis in bases)
+    # Where not all vectors can be fitted, least squares tells on which of them the sets may differ.
+    own, energies = lp_losses(vectors, p), np.maximum(squared_norms(vectors), np.finfo(np.float64).tiny)
+    shares = np.max([squared_norms(inner_products(vectors, basis)) for basis in bases], axis=0) / energies
+    importances = weights * own * shares
+    priorities = priorities_of(importances, seed, "lp comparison", np.arange(len(own)))
+    priorities[np.concatenate(distinct)] = np.inf
+    size = max(_LARGEST_CORE // width, _LEAST_JUDGED) + sum(map(len, distinct))
+    rows, counts = priority_sample(importances, priorities, size)
+    counts[priorities[rows] == np.inf] = 1
+    losses = []
+    for start, basis in zip(distinct, bases, strict=True):
+        left = lp_fit(vectors[rows], basis, p, 2e-3, 3).losses
+        # A pick rebuilds itself, but those that it stands for only as well as it does the others.
+        is_pick, stood_for = np.isin(rows, start), counts * weights[rows]
+        usual = stood_for @ left / max(stood_for[~is_pick] @ own[rows][~is_pick], np.finfo(np.float64).tiny)
+        losses.append(stood_for @ left + usual * (stood_for - 1)[is_pick] @ own[rows][is_pick])
+    return distinct[int(np.argmin(losses))]
