@@ -172,7 +172,7 @@ LONG = "name,a,b\n" + "x,1,2\n" * 3000
         ("a,b,c,d\n1,2\n3,4\n", "header has 4 names"),
         ("a,b\n", "no column of numbers"),
         ("\n \n", "is empty"),
-        (b"\x89HDF\r\n\x1a\n\0\0\0\x01", "not text"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\x01", "not text"),
     ],
     ids=lambda value: value[-25:] if isinstance(value, str) else "",
 )

@@ -67,7 +67,8 @@ def test_delta_with_awkward_partitions_and_a_column_added_later(tmp_path):
     write_deltalake(tmp_path, later, partition_by=["site"], mode="append", schema_mode="merge")
     rows = DeltaTable(tmp_path).to_pyarrow_table()
     pd.testing.assert_frame_equal(
-        whole(tmp_path, missing="zero"), whole(rows, missing="zero").to_pandas().set_index("site")
+        whole(tmp_path, missing="zero", row_names="site"),
+        whole(rows, missing="zero").to_pandas().set_index("site"),
     )
 
 

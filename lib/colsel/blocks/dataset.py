@@ -27,6 +27,10 @@ from colsel.kernels.column_moments import ColumnMoments
 _PARTITION_ENTRIES = 16_000_000
 
 
+class NoCompleteRow(InputError):
+    pass
+
+
 def other_axis(axis: str) -> str:
     return "rows" if axis == "columns" else "columns"
 
@@ -110,7 +114,7 @@ class Dataset:
             return None if self.missing == "error" else Scaling(self.missing, np.zeros(self.table.columns))
         moments = self.moments()
         if not moments.counts.any():
-            raise InputError(
+            raise NoCompleteRow(
                 f"{self.table.label}: every row has a missing value. Use --missing mean or zero."
             )
         return Scaling.from_moments(moments, self.size("rows"), self.missing, self.center, self.standardize)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from colsel.blocks.partitions import Partitions
 from colsel.blocks.passes import blockwise
 from colsel.blocks.table import Table
 from colsel.errors import InputError
-from colsel.kernels.matrix import Array, is_dense
+from colsel.kernels.matrix import Array, is_dense, to_dense
 
 # Scores hold fourth powers of the values.
 _LARGEST = 1e60
@@ -81,9 +83,19 @@ def _merge(findings: Iterable[tuple[_Finding, ...]]) -> tuple[_Finding, ...]:
     return tuple(map(_first_of, zip(*findings, strict=True)))
 
 
+def _gaps_in(column: int, block: Block) -> int:
+    return int(np.isnan(to_dense(block.values[:, [column]])).sum())
+
+
 def describe_not_finite(table: Table, rows: Partitions) -> InputError:
     infinite, missing = rows.run(blockwise("Looking for missing values", _find, _merge))
-    first = infinite if infinite.count else missing
+    first, count = infinite if infinite.count else missing, table.shape[0]
+    could_be_empty = not infinite.count and missing.count >= count > 1 and table.columns > 1
+    if could_be_empty and rows.run(blockwise("Counting gaps", partial(_gaps_in, first.column))) == count:
+        return InputError(
+            f"{table.label}: {table.schema.describe(first.column)} is empty: each row has a missing value. "
+            f"Give --ignore {shlex.quote(table.schema.source_name(first.column))}, or --missing zero."
+        )
     return InputError(_message(first, table.describe_row(first.position), table, counted_all=True))
 
 

@@ -12,6 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from colsel.blocks.block import Block
+from colsel.blocks.grid import Grid
 from colsel.blocks.partitions import Partitions
 from colsel.kernels.matrix import Matrix, take_columns
 from colsel.kernels.span import SINGLE_PRECISION_TOLERANCE, TOLERANCE
@@ -55,6 +56,7 @@ class Table:
     """The rows, one partition a split, if the engine holds them already. The splits then read nothing."""
     keeps_order: bool = True
     """Whether a user can count on the order of its rows. After a shuffle on Spark, nobody can."""
+    grid: Grid | None = None
 
     is_stream: ClassVar[bool] = False
 
@@ -85,6 +87,7 @@ class Table:
         return replace(
             self.adjusted(partial(take_columns, columns=columns)),
             schema=schema,
+            grid=self.grid and self.grid.narrowed(columns),
             with_originals=typed and (lambda some: typed(columns[list(some)].tolist())),
         )
 

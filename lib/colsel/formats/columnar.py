@@ -6,6 +6,7 @@ import json
 import re
 import shlex
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
 from colsel.errors import InputError, listed, log, warn
 from colsel.formats.reading import Reading, as_csr, distinct_names, other_columns, warn_of_left_out
+from colsel.formats.text.vocabulary import are_flagged_numbers
 from colsel.formats.text.words import MISSING, is_number, meant_as_numbers
 from colsel.formats.vectors import decode_spark_vectors, feature_names, numbers, vector_sizes
 from colsel.kernels.matrix import Array, Matrix
@@ -76,12 +78,15 @@ class Layout:
         outer = [name for name in reading.options["ignore"] if name in names or not has_vectors]
         ignored = reading.with_options(ignore=outer).ignored_places(names)
         places = sorted(set(range(len(names))) - set(ignored))
-        index, naming = _row_naming(sample.schema, names, places, reading) if names_rows else ([], None)
+        index, naming = _row_naming(sample, names, places, reading) if names_rows else ([], None)
         vectors = [names[place] for place in places if _is_vector(kinds[place])]
         plain = {names[place] for place in places if _is_number(kinds[place])}
         if reading.needed and plain.issuperset(reading.needed) and not reading.variable_among(vectors):
             # A stored result names plain columns. Only a vector whose features have names can stand for them.
             vectors = [name for name in vectors if _spark_feature_names(sample.schema, name, 1)]
+        reading.warn_of_unused(
+            "a table with typed columns", ["format", "row_names", *["variable"] * has_vectors]
+        )
         if vectors:
             chosen = [names.index(_choose_vector(vectors, reading, label))]
         else:
@@ -90,7 +95,7 @@ class Layout:
             chosen = [place for place in places if _is_number(kinds[place]) and place not in index]
             for place in places:
                 if _is_text(kinds[place]) and place not in index:
-                    _refuse_stray_words(sample.column(place), names[place], label)
+                    _refuse_stray_words(sample.column(place), names[place], label, reading)
         if not chosen:
             raise InputError(
                 f"{label}: has no numeric column, among {listed(names)}. Convert them to numbers."
@@ -240,9 +245,10 @@ def _common_type(kinds: set[pa.DataType]) -> pa.DataType:
 
 
 def _row_naming(
-    schema: pa.Schema, names: list[str], places: list[int], reading: Reading
+    sample: pa.Table, names: list[str], places: list[int], reading: Reading
 ) -> tuple[list[int], int | None]:
     """The columns that are no data but label the rows, and the one of them, or of text, that names them."""
+    schema = sample.schema
     known, written = reading.naming_place(names), _own_notes(schema).get("row_names")
     if known is None and written in names:
         known = names.index(written)
@@ -252,7 +258,12 @@ def _row_naming(
         return [known, *index], known
     # A name says more than the number that pandas gave the row.
     texts = sorted((place for place in places if _is_text(schema.types[place])), key=lambda p: p not in index)
-    return index, next(iter(texts + index), None)
+    dates = [place for place in places if texts and pa.types.is_temporal(schema.types[place])]
+    columns = {
+        place: sample.column(place).slice(0, _SAMPLE_ROWS).cast(pa.string()).to_pylist()
+        for place in texts + dates
+    }
+    return index, next(iter(reading.telling_rows_apart(columns) + index), None)
 
 
 def _choose_vector(vectors: list[str], reading: Reading, label: str) -> str:
@@ -262,7 +273,7 @@ def _choose_vector(vectors: list[str], reading: Reading, label: str) -> str:
     return wanted
 
 
-def _refuse_stray_words(column: pa.ChunkedArray, name: str, label: str) -> None:
+def _refuse_stray_words(column: pa.ChunkedArray, name: str, label: str, reading: Reading) -> None:
     """A stray word turns a numeric column into text when a frame is loaded; it must not just vanish."""
     cells = [
         (cell or "").strip() for cell in column.slice(0, _SAMPLE_ROWS).cast(pa.large_string()).to_pylist()
@@ -274,7 +285,9 @@ def _refuse_stray_words(column: pa.ChunkedArray, name: str, label: str) -> None:
         and not re.search(r"(?i)(\b|_)(id|name|code|zip)s?$", name)
     ):
         warn(f"{label}: column {name!r} holds numbers stored as text, and is left out. Convert it to use it.")
-    if stray is not None and meant_as_numbers(cells):
+    if stray is not None and (
+        meant_as_numbers(cells) or (not reading.meets_first_release and are_flagged_numbers(cells))
+    ):
         raise InputError(
             f"{label}, row {stray}, column {name!r}: {cells[stray]!r} is not a number, though the column is "
             "mostly numbers stored as text. "
@@ -288,6 +301,15 @@ def _metadata(schema: pa.Schema, key: bytes) -> dict[str, Any]:
     except ValueError:
         return {}
     return found if isinstance(found, dict) else {}
+
+
+def pandas_range(schema: pa.Schema, rows: int) -> tuple[str, range] | None:
+    """An index such as the years, of which pandas stores only the ends; with its name."""
+    for index in _metadata(schema, b"pandas").get("index_columns", []):
+        with suppress(TypeError, ValueError, KeyError):
+            if len(numbers := range(index["start"], index["stop"], index["step"])) == rows:
+                return str(index["name"] or "name"), numbers
+    return None
 
 
 def _own_notes(schema: pa.Schema) -> dict[str, Any]:

@@ -4,33 +4,59 @@ import os
 import re
 from collections.abc import Sequence
 from importlib import import_module
+from typing import NamedTuple
 
 from colsel.blocks.table import Table
 from colsel.errors import InputError
 from colsel.formats.reading import Reading
+from colsel.formats.zipped import is_plain_zip, unzipped
 from colsel.storage.files import File
 
-# Imported on demand: most runs need one, and some need an extra.
-_OPENERS = {
-    "csv": ("delimited", "open_delimited"),
-    "libsvm": ("libsvm", "open_libsvm"),
-    "mat": ("matlab", "open_matlab"),
-    "mtx": ("matrix_market", "open_matrix_market"),
-    "npy": ("npy", "open_npy"),
-    "npz": ("npy", "open_npz"),
-    "orc": ("orc", "open_orc"),
-    "parquet": ("parquet", "open_parquet"),
-    "xlsx": ("excel", "open_excel"),
+
+class _Format(NamedTuple):
+    module: str
+    """Imported on demand: most runs need one, and some need an extra."""
+    opener: str
+    kind: str
+    options: tuple[str, ...] = ()
+    """The reader options that it uses, besides those of any input."""
+
+
+_TABLE_OPTIONS = ("decimal", "header", "header_rows", "skip_lines", "skip_footer", "row_names")
+_FORMATS = {
+    "csv": _Format("delimited", "open_delimited", "a text table", ("delimiter", "encoding", *_TABLE_OPTIONS)),
+    "hdf5": _Format("hdf5", "open_hdf5", "HDF5", ("variable",)),
+    "libsvm": _Format(
+        "libsvm", "open_libsvm", "LIBSVM", ("index_base", "encoding", "skip_lines", "skip_footer")
+    ),
+    "mat": _Format("matlab", "open_matlab", "a MATLAB file", ("variable",)),
+    "mtx": _Format("matrix_market", "open_matrix_market", "Matrix Market", ("encoding",)),
+    "netcdf": _Format("netcdf", "open_netcdf", "NetCDF", ("variable",)),
+    "npy": _Format("npy", "open_npy", "a .npy file"),
+    "npz": _Format("npy", "open_npz", "a .npz file", ("variable",)),
+    "orc": _Format("orc", "open_orc", "ORC"),
+    "parquet": _Format("parquet", "open_parquet", "Parquet"),
+    "xlsx": _Format("excel", "open_excel", "a spreadsheet", ("variable", *_TABLE_OPTIONS)),
 }
 _SIGNATURES = {
     rb"PAR1": "parquet",
     rb"ORC.*[\x00-\x08\x0e-\x1f]": "orc",
     rb"\x93NUMPY": "npy",
     rb"MATLAB \d": "mat",
+    rb"\x89HDF\r\n\x1a\n": "hdf5",
+    rb"CDF[\x01\x02\x05]": "netcdf",
     rb"PK\x03\x04.{26}(\[Content|_rels|xl/|docProps|mimetype)|\xd0\xcf\x11\xe0": "xlsx",
     rb"PK\x03\x04|PK\x05\x06": "npz",
 }
-_SUFFIXES = {".svm": "libsvm"} | {f".{name}": name for name in _OPENERS if name != "csv"}
+_SUFFIXES = {".svm": "libsvm", ".h5": "hdf5", ".h5ad": "hdf5", ".nc": "netcdf"} | {
+    f".{name}": name for name in _FORMATS if name != "csv"
+}
+# What a download gives in place of the data.
+_STAND_INS = {
+    rb"version https://git-lfs": "a Git LFS pointer, not the data. Run `git lfs pull`, or download the file",
+    rb"(\.\./)*(\.git)?/annex/objects/": "a git-annex pointer, not the data. Run `git annex get`",
+    rb"(?i)\s*<(!doctype )?html": "a web page, not a table. Download the raw file, or save the table as CSV",
+}
 _TEN_X_NAMES = re.compile(r".*(features|genes|barcodes)\.tsv(\.gz)?")
 
 
@@ -45,6 +71,8 @@ def companions(files: Sequence[File]) -> list[File]:
 
 def open_files(files: Sequence[File], reading: Reading) -> Table:
     files = [file for file in files if (file.head(1) if file.is_pipe else file.size)]
+    if files and not files[0].is_pipe and reading.options["format"] != "npz" and is_plain_zip(files[0]):
+        files, reading = unzipped(files, reading, _format_of)
     if any(".mtx" in file.name for file in files):  # 10x's lists of names are read with their matrix
         files = [file for file in files if not _TEN_X_NAMES.fullmatch(file.name)]
     if not files:
@@ -52,7 +80,9 @@ def open_files(files: Sequence[File], reading: Reading) -> Table:
     format = reading.options["format"] or _common_format(files)
     if files[0].is_pipe and format not in ("csv", "libsvm"):
         raise InputError(f"{reading.label}: looks like {format}, but a stream must be CSV or LIBSVM text.")
-    module, opener = _OPENERS[format]
+    module, opener, kind, used = _FORMATS[format]
+    if format not in ("orc", "parquet"):  # their columns decide which options fit
+        reading.warn_of_unused(kind, ["format", *used, *["row_names"] * bool(files[0].partition)])
     if format not in ("mtx", "xlsx"):  # these see to it themselves
         files = [reading.engine.reachable(file) for file in files]
     read = getattr(import_module(f"colsel.formats.{module}"), opener)
@@ -84,8 +114,15 @@ def _format_of(file: File) -> str:
 
     by_suffix = _SUFFIXES.get(os.path.splitext(file.name.lower().removesuffix(".gz"))[1])
     head = file.head(64)
+    for signature, what in _STAND_INS.items():
+        if re.match(signature, head):
+            raise InputError(f"{file.label}: is {what}.")
     for signature, format in _SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
+            if format == "hdf5" and not file.is_pipe:
+                from colsel.formats.hdf5 import is_netcdf
+
+                return "netcdf" if is_netcdf(file) else format
             return "xlsx" if (format, by_suffix) == ("npz", "xlsx") else format
     if by_suffix:
         return by_suffix

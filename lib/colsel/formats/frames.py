@@ -43,6 +43,8 @@ def _open_pandas(frame: Any, reading: Reading) -> Table:
         table = _open_arrow(pa.Table.from_arrays(columns, names), reading, index, prefers_index)
         return replace(table, schema=replace(table.schema, default_index=is_default))
 
+    reading.warn_of_unused("a table with typed columns")
+
     def with_originals(positions: Sequence[int]) -> Table:
         some = frame.iloc[:, list(positions)]
         columns = [_arrow_column(some.iloc[:, n], names[place], reading) for n, place in enumerate(positions)]

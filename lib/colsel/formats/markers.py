@@ -1,7 +1,6 @@
 """``--missing-marker`` for markers that are numbers: -999 is also -999.0, in every format."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -9,15 +8,12 @@ import numpy as np
 
 from colsel.blocks.table import Table
 from colsel.errors import InputError
-from colsel.formats.reading import Reading
+from colsel.formats.reading import Reading, marker_number
 from colsel.kernels.matrix import Array, Matrix, is_dense
 
 
 def marker_adjustments(table: Table, reading: Reading) -> list[Callable[[Matrix], Matrix]]:
-    numbers = []
-    for marker in reading.missing_markers:
-        with suppress(ValueError):
-            numbers.append(float(marker.replace(",", ".")))
+    numbers = [number for number in map(marker_number, reading.missing_markers) if number is not None]
     if table.sparse and 0 in numbers:
         raise InputError(
             f"{reading.label}: is sparse, so it cannot tell a missing 0 from a true one. "

@@ -18,7 +18,7 @@ from scipy import sparse
 
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
-from colsel.errors import InputError, log
+from colsel.errors import InputError, log, warn
 from colsel.formats.reading import MOST_COLUMNS, Reading, concatenate, distinct_names
 from colsel.formats.text.lines import Lines, TextFile, decoded
 from colsel.formats.text.words import NotANumber, Spelling
@@ -169,7 +169,9 @@ def _open_file(file: File, reading: Reading) -> Table:
     body = replace(text.after(number + 1), text=replace(text, file=reading.engine.reachable(file)))
     split = MatrixMarketSplit(file.label, body, (rows, columns), entries, fields, mirror)
     return _with_ten_x_names(
-        Table(file.label, [split], [rows], Schema(columns), entries * (1 + abs(mirror)), bool(listed)), file
+        Table(file.label, [split], [rows], Schema(columns), entries * (1 + abs(mirror)), bool(listed)),
+        file,
+        reading,
     )
 
 
@@ -201,11 +203,21 @@ def _names_beside(file: File, stems: Sequence[str], count: int) -> list[str] | N
     return [line.split("\t")[:2][-1] for line in lines]
 
 
-def _with_ten_x_names(table: Table, file: File) -> Table:
+def _with_ten_x_names(table: Table, file: File, reading: Reading) -> Table:
     genes, cells = _names_beside(file, _GENES, table.shape[0]), _names_beside(file, _CELLS, table.columns)
     if genes is None or cells is None:
         return table
-    log.info("%s is a 10x matrix: its rows are genes (--axis rows) and its columns are cells.", file.label)
+    options = reading.options
+    if options["transpose"] is None and reading.expected is None and not reading.hints["transpose"]:
+        log.info(
+            "%s is a 10x matrix: its rows are genes, and --transpose makes them columns.",
+            file.label,
+        )
+        if options["center"] or options["standardize"]:
+            warn(
+                f"{file.label}: its columns are cells, so it is the cells that are centred, and a gene with "
+                "no counts can be picked. To centre the genes, give --transpose; they are then the columns."
+            )
     [split] = table.splits
     assert isinstance(split, MatrixMarketSplit)
     named = replace(split, names=pa.array(genes, pa.string()))

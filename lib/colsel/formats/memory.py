@@ -12,7 +12,17 @@ from colsel.formats.reading import Reading
 
 
 def open_in_memory(data: Any, reading: Reading) -> Table:
+    if hasattr(type(data), "obs_names") and hasattr(type(data), "layers"):
+        from colsel.formats.single_cell import open_anndata
+
+        reading.warn_of_unused("an AnnData", ["variable"])
+        return open_anndata(data, reading)
+    if hasattr(type(data), "coords") and hasattr(type(data), "isel"):
+        from colsel.formats.netcdf import open_xarray
+
+        return open_xarray(data, reading)
     if sparse.issparse(data):
+        reading.warn_of_unused("a sparse matrix")
         return reading.drop_ignored(table_of(data, reading))
     if hasattr(data, "collect_schema") and hasattr(data, "collect"):  # polars' LazyFrame
         data = data.collect()
@@ -22,6 +32,7 @@ def open_in_memory(data: Any, reading: Reading) -> Table:
         from colsel.formats.frames import open_frame  # only frames need Arrow
 
         return open_frame(data, reading)
+    reading.warn_of_unused("an array")
     if isinstance(data, np.ma.MaskedArray):
         data = np.ma.filled(data.astype(np.float64), np.nan)
     try:

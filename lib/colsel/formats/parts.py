@@ -15,7 +15,7 @@ import pyarrow as pa
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
 from colsel.errors import InputError, listed
-from colsel.formats.columnar import Layout
+from colsel.formats.columnar import Layout, as_text, pandas_range
 from colsel.formats.hive import partition_columns
 from colsel.formats.reading import Reading
 from colsel.kernels.matrix import BLOCK_ENTRIES, Array
@@ -95,6 +95,8 @@ class _PartSplit(Split):
     part: Part
     groups: list[_Group]
     layout: Layout
+    numbering: range | None = None
+    """The names of the file's rows, where no column holds them."""
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block]:
         layout, offset = self.layout, self.groups[0].first
@@ -110,6 +112,9 @@ class _PartSplit(Split):
         for batch in _batches(self.format, self.part, groups, layout.fields, batch_rows) if groups else ():
             if position + len(batch) > start:
                 block = layout.decode(batch, self.label, offset + position)
+                if self.numbering is not None:
+                    names = pa.array(self.numbering[offset + position :][: len(block)], pa.int64())
+                    block = replace(block, names=names if layout.original_types else as_text(names))
                 yield replace(block, positions=block.positions + position)
             position += len(batch)
 
@@ -165,22 +170,40 @@ def open_parts(format: GroupedFormat, parts: Sequence[tuple[Part, Footer]], read
         sample = next(batches).replace_schema_metadata(first_schema.metadata)
     layout = Layout.of(sample, reading, first.file.label)
 
+    heading, numberings = _numberings(parts, layout, reading)
+
+    def table_of(layout: Layout) -> Table:
+        table = layout.table(reading.label, [replace(split, layout=layout) for split in splits], split_rows)
+        return replace(table, schema=replace(table.schema, row_heading=heading))
+
     splits, split_rows = [], []
-    for part, footer in parts:
+    for (part, footer), numbering in zip(parts, numberings, strict=True):
         _require_same_columns(part.file, footer.schema, first.file, first_schema, layout, reading)
         for members in _joined(_groups(part, footer), _SPLIT_ENTRIES / max(layout.width * layout.density, 1)):
             if rows := sum(member.rows for member in members):
-                splits.append(_PartSplit(part.file.label, format, part, members, layout))
+                splits.append(_PartSplit(part.file.label, format, part, members, layout, numbering))
                 split_rows.append(rows)
 
     def with_originals(positions: Sequence[int]) -> Table:
-        typed = layout.with_originals(positions, [footer.schema for _, footer in parts])
-        return typed.table(reading.label, [replace(split, layout=typed) for split in splits], split_rows)
+        return table_of(layout.with_originals(positions, [footer.schema for _, footer in parts]))
 
-    table = layout.table(reading.label, splits, split_rows)
+    table = table_of(layout)
     return layout.finish(
         table if layout.is_vector else replace(table, with_originals=with_originals), reading
     )
+
+
+def _numberings(
+    parts: Sequence[tuple[Part, Footer]], layout: Layout, reading: Reading
+) -> tuple[str | None, Sequence[range | None]]:
+    """The heading of the rows' names, and each part's stored range if that is what names them."""
+    found = [pandas_range(footer.schema, sum(footer.group_rows)) for _, footer in parts]
+    ranges = [
+        each for each in found if each and not (layout.schema.has_row_names or reading.meets_first_release)
+    ]
+    if len(ranges) < len(parts) or (ranges[0][1].start, ranges[0][1].step) == (0, 1):
+        return layout.schema.row_heading, [None] * len(parts)
+    return ranges[0][0], [numbers for _, numbers in ranges]
 
 
 def _groups(part: Part, footer: Footer) -> list[_Group]:

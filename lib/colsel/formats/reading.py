@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import shlex
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,11 +16,13 @@ from colsel.blocks.engine import Engine
 from colsel.blocks.table import Table
 from colsel.errors import InputError, listed, log, warn
 from colsel.lookup import Lookup
-from colsel.options.common import CommonOptions, with_defaults
+from colsel.options.common import READER_OPTIONS, CommonOptions, with_defaults
+from colsel.options.option import flag
 from colsel.schema import IGNORED, LEFT_OUT, ROW_NAME, OtherColumn, Schema
 
 # Every method holds a few float64 vectors as long as a row; at this width each takes 2 GB.
 MOST_COLUMNS = 2**28
+_OF_ANY_INPUT = ("transpose", "missing_marker")
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,10 @@ class Reading:
     """That of the stored result which this data is to meet."""
     needed: Sequence[str] = ()
     """Names that the result cannot do without."""
+    picks: int = 0
+    """How many columns it picked."""
+    asked: Sequence[str] = ()
+    """The options that the user gave for this job, rather than those that a stored result brought."""
     is_sheet: bool = False
     vector_is_column: bool = False
     """Take a one-dimensional array as a single column instead of refusing it."""
@@ -48,6 +56,26 @@ class Reading:
     @property
     def missing_markers(self) -> list[str]:
         return self.options["missing_marker"] or []
+
+    @property
+    def meets_first_release(self) -> bool:
+        """Then columns are told apart as they were by that release, so that its results still apply."""
+        return self.expected is not None and self.expected.first_release
+
+    def warn_of_unused(self, kind: str, used: Sequence[str] = ()) -> None:
+        """Of the reader options that this kind of input has no use for. Only text has a ``header``."""
+        values: Mapping[str, Any] = self.options
+        unused = [
+            "--no-header" if (name, values[name]) == ("header", False) else flag(name)
+            for name in READER_OPTIONS
+            if name in self.asked and values[name] is not None and name not in (*used, *_OF_ANY_INPUT)
+        ]
+        if "missing_marker" in self.asked and "header" not in used:
+            words = [marker for marker in self.missing_markers if marker_number(marker) is None]
+            unused += [f"--missing-marker {word!r}, which is no number," for word in words[:1]]
+        if unused:
+            has, them = ("has", "it") if len(unused) == 1 else ("have", "them")
+            warn(f"{self.label}: {' and '.join(unused)} {has} no effect on {kind}. Leave {them} out.")
 
     def ignored_places(self, names: Sequence[str]) -> list[int]:
         """Among all the columns of a source with names."""
@@ -70,7 +98,7 @@ class Reading:
 
     def telling_rows_apart(self, columns: Mapping[int, Sequence[Any]]) -> list[int]:
         """Which of these sampled columns could name the rows, the best first. A constant one cannot."""
-        if self.expected is not None and self.expected.first_release:
+        if self.meets_first_release:
             return list(columns)  # its picks have their names from the first
         shares = {
             place: len(set(cells) - {"", None}) / max(len(cells), 1)
@@ -87,6 +115,13 @@ class Reading:
         """For formats that cannot skip a column."""
         names = table.schema.names
         return table.ignoring(self.ignored_places(names) if names else self.ignored_positions(table.columns))
+
+
+def marker_number(marker: str) -> float | None:
+    try:
+        return float(marker.replace(",", "."))
+    except ValueError:
+        return None
 
 
 def distinct_names(names: Sequence[str], label: str) -> list[str]:
@@ -166,6 +201,11 @@ def concatenate(tables: Sequence[Table], label: str) -> Table:
                 f"{table.label}: has {table.columns:,} columns, but {first.label} has {first.columns:,}. "
                 "All parts must have the same columns."
             )
+        if table.schema.names != first.schema.names:
+            raise InputError(
+                f"{table.label}: its columns' names or order differ from those of {first.label}. "
+                "All parts must have the same columns."
+            )
     any_sparse = any(table.sparse for table in tables)
     joined = replace(
         first,
@@ -178,6 +218,24 @@ def concatenate(tables: Sequence[Table], label: str) -> Table:
         single_precision=any(table.single_precision for table in tables),
     )
     return joined if all(table.sparse == any_sparse for table in tables) else joined.adjusted(as_csr)
+
+
+def name_one(likeliest: str) -> str:
+    return f"Name one, as in --variable {shlex.quote(likeliest)}."
+
+
+def choose_table(sizes: Mapping[str, tuple[int, int]], kind: str, label: str) -> str:
+    """Among sheets or files, by the rows and columns of numbers in each. A "Read me" has a few at most."""
+    tables = [name for name, size in sizes.items() if min(size) > 1]
+    tables = tables or [name for name, size in sizes.items() if min(size)]
+    tables += [
+        name for name, (rows, columns) in sizes.items() if rows >= 10 and columns and name not in tables
+    ]
+    if len(tables) != 1:
+        largest = max(sizes, key=lambda name: math.prod(sizes[name]))
+        raise InputError(f"{label}: has the {kind}s {listed(list(sizes), 20)}. {name_one(largest)}")
+    log.info("Using %r, the only %s in %s with a table of numbers.", tables[0], kind, label)
+    return tables[0]
 
 
 def choose_variable(shapes: Mapping[str, Sequence[int]], label: str, reading: Reading) -> str:
@@ -193,7 +251,8 @@ def choose_variable(shapes: Mapping[str, Sequence[int]], label: str, reading: Re
         return variable
     matrices = [name for name, shape in shapes.items() if len(shape) > 1 and min(shape) > 1]
     if len(shapes) > 1 and len(matrices) != 1:
-        raise InputError(f"{label}: holds several arrays: {described}. Name one with --variable.")
+        largest = max(shapes, key=lambda name: math.prod(shapes[name]) * (len(shapes[name]) == 2))
+        raise InputError(f"{label}: holds several arrays: {described}. {name_one(largest)}")
     if len(shapes) > 1:
         log.info("Using %r, the only matrix in %s.", matrices[0], label)
     return next(iter(matrices or shapes))

@@ -3,38 +3,74 @@
 import re
 import shlex
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
+from colsel.blocks.passes import blockwise
+from colsel.blocks.scaling import column_moments
 from colsel.blocks.table import Table
-from colsel.errors import warn
+from colsel.errors import counted, listed, warn
 from colsel.kernels.matrix import Array, to_dense
 from colsel.schema import Schema
 
 # From each of four places. More rows make the advice surer, and delay the first pass.
 _ROWS = 500
+_ENTRIES = 10_000_000
+_NINES = [float("9" * count + tail) for count in range(2, 10) for tail in ("", ".9", ".99", ".999")]
+_SENTINELS = np.array(
+    [
+        *_NINES,
+        *(-value for value in _NINES),
+        *(
+            -9,
+            -9.9,
+            -9.99,
+            -200,
+            -777,
+            -888,
+            -6999,
+            -7777,
+            -7999,
+            -8888,
+            -999.25,
+            -9998,
+            -32767,
+            -32768,
+            32767,
+            65535,
+        ),
+        *(
+            sign * value
+            for sign in (1, -1)
+            for value in (1e20, 1e30, 1e35, 1e36, 9.96921e36, 3.4028235e38, 2**31 - 1)
+        ),
+    ]
+)
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?", re.IGNORECASE)
-_ID = re.compile(r"(.*[ _.-])?(id|index|idx|key|no|nr|row|rownum|number)|.*[a-z](?-i:ID|Id)|#", re.IGNORECASE)
+_ID = re.compile(
+    r"(.*[ _.-])?(id|index|idx|key|no|nr|row|rownum"
+    r"|row[ _.]?names?|number|subject|participant|respondent|serial)|.*[a-z](?-i:ID|Id)|#",
+    re.IGNORECASE,
+)
 
 
 def advise(data: Dataset) -> None:
     table = data.table
-    if (
-        table.sparse
-        or table.is_stream
-        or table.distributed
-        or table.shape[0] < 10
-        or not 2 < table.columns <= 20_000
-    ):
+    if table.sparse or table.is_stream or table.distributed or table.shape[0] < 4:
         return
     # Several places where that is cheap, in case the rows are sorted.
-    starts = range(0, table.shape[0], max(table.shape[0] // 4, _ROWS)) if table.random_access else [0]
-    runs = (table.runs([start, min(start + _ROWS, table.shape[0])])[0] for start in starts)
+    rows = min(_ROWS, max(_ENTRIES // table.columns, 4))
+    starts = range(0, table.shape[0], max(table.shape[0] // 4, rows)) if table.random_access else [0]
+    runs = (table.runs([start, min(start + rows, table.shape[0])])[0] for start in starts)
     sample = to_dense(Block.join(block for run in runs for block in run).values)
-    sample = np.where(np.abs(sample) < 1e100, sample, 0)
     schema = table.schema
+    has_sentinel = _warn_of_sentinel(sample, schema)
+    if table.shape[0] < 10 or not 2 < table.columns <= 20_000:
+        return
+    sample = np.where(np.abs(sample) < 1e100, sample, 0)
     numbering = _numbering(sample[:_ROWS], np.flatnonzero((sample == np.round(sample)).all(axis=0)), schema)
     for column in numbering[:3] if 2 * len(numbering) < table.columns else []:
         warn(
@@ -48,7 +84,7 @@ def advise(data: Dataset) -> None:
     energies = np.square(sample - data.center * sample.mean(axis=0)).sum(axis=0)
     top = int(np.argmax(energies))
     if (
-        not data.standardize
+        not (data.standardize or has_sentinel)
         and top not in numbering
         and energies[top] > max(0.5, 2.5 / table.columns) * energies.sum()
     ):
@@ -56,6 +92,50 @@ def advise(data: Dataset) -> None:
             f"{schema.describe(top)} holds about {energies[top] / energies.sum():.0%} of the energy, so it "
             "decides the picks. If the columns' units differ, add --standardize."
         )
+
+
+def _warn_of_sentinel(sample: Array, schema: Schema) -> bool:
+    """A value that instruments write for "no reading", at one end of a column and far from the rest."""
+    found: dict[float, list[int]] = {}
+    for extremes in (np.fmin.reduce(sample), np.fmax.reduce(sample)):
+        for column in np.flatnonzero(np.isin(_single(extremes), _single(_SENTINELS)))[:200].tolist():
+            if _stands_apart(float(extremes[column]), sample[:, column].astype(np.float64)):
+                found.setdefault(float(extremes[column]), []).append(column)
+    for value, columns in sorted(found.items(), key=lambda each: -len(each[1]))[:2]:
+        text = str(sample.dtype.type(value)).removesuffix(".0")
+        others = f" and {counted(len(columns) - 1, 'other')}" if columns[1:] else ""
+        warn(
+            f"{schema.describe(columns[0])}{others}: {text} lies far from the other values, and looks like "
+            f"a code for a missing one. If so, give --missing-marker={text} and --missing mean, zero or drop."
+        )
+    return bool(found)
+
+
+def _single(values: Array) -> Array:
+    with np.errstate(over="ignore"):
+        return values.astype(np.float32)
+
+
+def _stands_apart(value: float, column: Array) -> bool:
+    rest = column[(np.abs(column) < 1e100) & (column != value)]
+    if not len(rest):
+        return value <= -999
+    gap, times = np.abs(rest - value).min(), np.count_nonzero(column == value)
+    if value < 0 <= rest.min():  # the only negative value of a quantity that has none
+        return bool(times > 1 or gap > np.ptp(rest))
+    return len(rest) > 2 and bool(gap > np.ptp(rest) * (2 if times > 1 or abs(value) > 100 else 10))
+
+
+def why_emptied(data: Dataset) -> str | None:
+    """Which columns leave ``--missing drop`` no row, if a few of them do."""
+    counts = data.unscaled_rows().run(blockwise("Counting gaps", partial(column_moments, "mean"))).counts
+    schema, empty = data.table.schema, np.flatnonzero(counts == 0).tolist()
+    if not 0 < len(empty) < len(counts):
+        return None
+    names = [schema.source_name(column) for column in empty]
+    which = f"{schema.describe(empty[0])} is" if len(empty) == 1 else f"columns {listed(names)} are"
+    ignore = " ".join(f"--ignore {shlex.quote(name)}" for name in names[:20])
+    return f"{which} empty, so every row was dropped for a missing value. Give {ignore}."
 
 
 def row_numbers(table: Table, columns: Sequence[int]) -> list[int]:

@@ -20,7 +20,7 @@ from colsel.options.common import READER_OPTIONS, CommonOptions, with_defaults
 from colsel.schema import IGNORED, ROW_NAME, Schema
 
 _OF_ANY_FILE = ("missing", "index_base", "missing_marker")
-_WHERE_THEY_FIT = ("variable", "row_names", "decimal", "header_rows", "skip_footer")
+_WHERE_THEY_FIT = ("variable", "row_names", "decimal", "header_rows", "skip_footer", "transpose")
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,7 @@ class Stored:
     @contextmanager
     def opened(self, source: Source, given: CommonOptions) -> Iterator[Meeting]:
         known: dict[str, Any] = {"hints": self.hints(), "expected": self.schema, "needed": self._needed()}
+        known |= {"asked": list(given), "picks": len(self.picks) * (self.axis == "columns")}
         with opened(source, self.settings(given, source), **known) as data:
             table, schema = _padded(data.table, self.schema), self.schema
             if self.axis == "columns" and schema.names is None and self.pick_names:

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from colsel.blocks.dataset import Dataset
+from colsel.blocks.dataset import Dataset, NoCompleteRow
 from colsel.blocks.engine import Engine
 from colsel.blocks.local import LocalEngine
 from colsel.blocks.table import Table
 from colsel.errors import InputError, counted, log
 from colsel.formats.reading import Reading
+from colsel.inputs.advice import why_emptied
 from colsel.inputs.arguments import engine_name
 from colsel.inputs.source import Source
 from colsel.kernels.matrix import as_float
@@ -34,22 +35,24 @@ def opened(
     """``stream_axis`` is the axis of a job that can read a stream. The rest is for the ``Reading``."""
     if source.is_stream:
         _check_stream(source.label, settings, stream_axis)
+    known.setdefault("asked", READER_OPTIONS)
     with _start(settings) as engine:
         table = source.table(Reading(source.label, engine, settings, **known))
         if not table.is_stream:
             shape = f"{counted(table.shape[0], 'row')} x {counted(table.columns, 'numeric column')}"
             log.info("Read %s: %s%s.", source.label, shape, ", sparse" if table.sparse else "")
+        data = Dataset(
+            table,
+            engine,
+            partitions=settings["partitions"],
+            center=settings["center"],
+            standardize=settings["standardize"],
+            missing=settings["missing"],
+        )
         try:
-            yield Dataset(
-                table,
-                engine,
-                partitions=settings["partitions"],
-                center=settings["center"],
-                standardize=settings["standardize"],
-                missing=settings["missing"],
-            )
-        except AllZero:
-            raise InputError(f"{source.label}: {_why_all_zero(settings)}") from None
+            yield data
+        except (AllZero, NoCompleteRow):
+            raise InputError(f"{source.label}: {_why_all_zero(data)}") from None
 
 
 def options_record(settings: CommonOptions, table: Table, source: Source) -> dict[str, Any]:
@@ -95,13 +98,15 @@ def _check_stream(label: str, settings: CommonOptions, axis: str | None) -> None
             raise InputError(f"{label}: is a stream, and {obstacle}.")
 
 
-def _why_all_zero(settings: CommonOptions) -> str:
-    if settings["missing"] == "drop":
+def _why_all_zero(data: Dataset) -> str:
+    if data.missing == "drop" and not data.table.is_stream and (emptied := why_emptied(data)):
+        return emptied
+    if data.missing == "drop":
         return (
             "nothing is left to explain once the rows with a missing value are dropped. "
             "Use --missing mean or zero, or --ignore the columns that are mostly empty."
         )
-    if settings["center"] or settings["standardize"]:
+    if data.center or data.standardize:
         return "every column is constant, so nothing is left after centring. Check the input."
     return "every value is zero (or under 1e-65), so there is nothing to explain. Check the input."
 

@@ -14,6 +14,7 @@ from colsel.errors import InputError, Unreachable
 from colsel.formats.detect import open_files
 from colsel.formats.markers import without_markers
 from colsel.formats.reading import MOST_COLUMNS, Reading
+from colsel.formats.transposed import read_oriented
 from colsel.storage.archives import CORESET, SKETCH, archive_kind
 from colsel.storage.files import File, last_part
 from colsel.storage.listing import DELTA, Listing, find_files
@@ -142,7 +143,7 @@ class Source:
                 f"{self.label}: is a saved {self.kind.value}, not a matrix. "
                 f"Give it to colsel {_JOBS_FOR[self.kind]}."
             )
-        table = self.read(reading)
+        table = read_oriented(self.read, reading, self.is_stream)
         rows, columns = table.shape
         if not rows or not columns:
             raise InputError(

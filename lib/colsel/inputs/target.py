@@ -1,5 +1,7 @@
 """The matrix that ``target`` names, made ready to rebuild. It is held whole, in the driver."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +13,7 @@ from colsel.blocks.local import LocalEngine
 from colsel.blocks.table import Table
 from colsel.errors import InputError, listed, warn
 from colsel.formats.reading import Reading
+from colsel.formats.transposed import transposed
 from colsel.inputs.advice import row_numbers
 from colsel.inputs.meeting import Stored
 from colsel.inputs.pairing import paired, refuse_spark_target
@@ -18,6 +21,8 @@ from colsel.inputs.source import Source
 from colsel.kernels.matrix import Matrix, as_float, squared_norms, transpose
 from colsel.options.common import CommonOptions, with_defaults
 from colsel.steps.energy import LEAST_ENERGY
+
+_LAYOUT = ("header", "header_rows", "skip_lines", "skip_footer")
 
 
 def load_target(target: Source, source: Source, data: Dataset, axis: str, settings: CommonOptions) -> Matrix:
@@ -54,7 +59,8 @@ def _of_columns(target: Source, source: Source, data: Dataset, settings: CommonO
     options = with_defaults({"missing": data.missing, "missing_marker": settings["missing_marker"]})
     hints = with_defaults({"row_names": settings["row_names"], "decimal": settings["decimal"]})
     with LocalEngine() as engine:
-        table = target.table(Reading(target.label, engine, options, hints, vector_is_column=True))
+        reading = Reading(target.label, engine, options, hints, vector_is_column=True)
+        table = _with_rows(target, reading, data.size("rows"), settings)
         if table.shape[0] != data.size("rows"):
             raise InputError(
                 f"{target.label}: has {table.shape[0]:,} rows, but {source.label} has {data.size('rows'):,}. "
@@ -71,6 +77,25 @@ def _of_columns(target: Source, source: Source, data: Dataset, settings: CommonO
     elif source.location is not None:
         _warn_of_moved_rows(whole.names, target.label, source.label)
     return transpose(whole.values)
+
+
+def _with_rows(target: Source, reading: Reading, rows: int, settings: CommonOptions) -> Table:
+    """The target is taken to be laid out like the input only if it has these rows no other way."""
+
+    def read(reading: Reading) -> Table:
+        table = target.table(reading)
+        return transposed(table, reading) if settings["transpose"] and table.columns == rows else table
+
+    values: Mapping[str, Any] = settings
+    layout = {name: values[name] for name in _LAYOUT if values[name] is not None}
+    if layout and target.location is not None:
+        with suppress(InputError):
+            if (table := read(reading)).shape[0] == rows:
+                return table
+        with suppress(InputError):
+            if (table := read(reading.with_options(**layout))).shape[0] == rows:
+                return table
+    return read(reading)
 
 
 def _without_ignored(table: Table, ignore: list[str]) -> Table:

@@ -7,7 +7,7 @@ from colsel.errors import InputError
 from colsel.options.methods import ENGINES
 from colsel.options.option import Input, Option, Task
 
-FORMATS = ("csv", "libsvm", "mat", "mtx", "npy", "npz", "orc", "parquet", "xlsx")
+FORMATS = ("csv", "hdf5", "libsvm", "mat", "mtx", "netcdf", "npy", "npz", "orc", "parquet", "xlsx")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -58,7 +58,14 @@ class CommonOptions(TypedDict, total=False):
     ]
     missing: Annotated[str, _preparing(("error", "mean", "zero", "drop"), "Missing values.", default="error")]
     format: Annotated[str | None, _reading(FORMATS, f"One of {', '.join(FORMATS)}.", "NAME")]
-    variable: Annotated[str | None, _reading(str, "The array, sheet or vector column, of several.", "NAME")]
+    variable: Annotated[
+        str | None,
+        _reading(str, "The array, sheet, layer, vector column or zipped file, of several.", "NAME"),
+    ]
+    transpose: Annotated[
+        bool | None,
+        _reading(bool, "The file's rows are the variables.", flags=("--transpose/--no-transpose",)),
+    ]
     index_base: Annotated[
         int | None,
         _reading(int, "LIBSVM's first index [default: 1, unless 0 is used].", "0|1", least=0, most=1),

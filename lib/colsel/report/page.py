@@ -31,6 +31,8 @@ polyline { fill: none; stroke: currentColor; stroke-width: 2 } g { fill: current
 .svd polyline { stroke-dasharray: 5 4 }
 .pixels { max-width: 560px } .pixels circle { fill: #ffcf33 } .pixels text { fill: #000; text-anchor: middle }
 """
+_GRID = """<h2>The picked places</h2>{}
+<p><small>The darker a place, the more it varies. Grey places have no values, or were left out.</small></p>"""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Page:
     pictures: Mapping[int, str]
     """Of rows, as URLs."""
     pixel_map: str
+    grid_map: str
 
     def html(self) -> str:
         selection, axis, fit = self.selection, self.selection.axis, self.baselines.picks
@@ -75,6 +78,7 @@ Picked by colsel's {selection.method} method{purpose}.</p>
 Uniform is the mean of 10 random choices.
 No k {axis} can pass the SVD, which may use mixtures{estimated}.</small></p>
 {"<h2>The picked pixels, on the mean image</h2>" + self.pixel_map if self.pixel_map else ""}
+{_GRID.format(self.grid_map) if self.grid_map else ""}
 <h2>The picks</h2>
 <p><small>Every other {axis[:-1]} counts for the pick that is nearest to it in angle.
 The nearest are shown, with their cosines.</small></p>

@@ -4,13 +4,17 @@ import struct
 import zlib
 from base64 import b64encode
 from collections.abc import Sequence
+from contextlib import suppress
 from html import escape
 
 import numpy as np
 
+from colsel.blocks.grid import Grid
 from colsel.kernels.matrix import Array
 
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 760, 320, 52, 150, 12, 42
+_MAP_MARGIN = 70
+_PALE, _DEEP, _NO_VALUE = np.array([[222, 235, 250], [16, 62, 140], [176, 172, 164]])
 
 
 def _ticks(low: float, high: float, least_step: float) -> Array:
@@ -88,3 +92,53 @@ def pixel_map(mean: Array, shape: Sequence[int], picks: Sequence[int], labels: S
         f'<image width="{width}" height="{height}" href="{png_url(mean, shape, mean.min(), mean.max())}"/>'
     )
     return _svg("pixels", "Picked pixels", width, height, [image, *marks])
+
+
+def grid_map(spreads: Array, grid: Grid, picks: Sequence[int], labels: Sequence[str]) -> str:
+    """The picked places, numbered in order, on each place's spread. Levels above one another share a cell."""
+    height, width = grid.shape[-2:]
+    rows, columns = np.divmod(grid.places % (height * width), width)
+    dimensions, (down, across) = grid.dimensions[-2:], grid.coordinates[-2:]
+    if dimensions[0].lower().startswith(("lon", "x")):
+        height, width, rows, columns, down, across = width, height, columns, rows, across, down
+        dimensions = dimensions[::-1]
+    with suppress(ValueError):
+        if float(down[0]) < float(down[-1]):  # north is up
+            rows, down = height - 1 - rows, down[::-1]
+    field = np.full((height, width), np.nan)
+    np.fmax.at(field, (rows, columns), spreads)
+    low, high = np.nanpercentile(field, [1, 99])
+    shade = np.clip((field[..., None] - low) / ((high - low) or 1), 0, 1)
+    colours = np.where(np.isnan(shade), _NO_VALUE, _PALE + shade * (_DEEP - _PALE))
+    frame = _WIDTH - 2 * _MAP_MARGIN
+    tall = float(np.clip(frame * height / width, 160, 520))
+    wide = min(frame, max(tall * width / height, 240))
+    box = f'x="{_MAP_MARGIN}" y="{_TOP}" width="{wide:.0f}" height="{tall:.0f}"'
+    parts = [f'<image {box} preserveAspectRatio="none" href="{png_url(colours, colours.shape, 0, 255)}"/>']
+
+    def x(column: int) -> float:
+        return round(_MAP_MARGIN + (column + 0.5) * wide / width, 1)
+
+    def y(row: int) -> float:
+        return round(_TOP + (row + 0.5) * tall / height, 1)
+
+    def text(left: float, top: float, anchor: str, words: str) -> str:
+        return f'<text x="{left:.1f}" y="{top:.1f}" text-anchor="{anchor}">{escape(words[:12])}</text>'
+
+    parts += [text(_MAP_MARGIN - 6, y(row) + 4, "end", down[row]) for row in _some_of(height)]
+    parts += [text(x(column), _TOP + tall + 16, "middle", across[column]) for column in _some_of(width)]
+    parts.append(text(_MAP_MARGIN + wide / 2, _TOP + tall + 34, "middle", dimensions[1]))
+    parts.append(text(_MAP_MARGIN + wide + 6, _TOP + tall / 2, "start", dimensions[0]))
+    for order, (pick, label) in reversed(list(enumerate(zip(picks, labels, strict=True), 1))):
+        left, top = x(columns[pick]), y(rows[pick])
+        parts.append(
+            f"<g><title>{escape(label)}</title>"
+            f'<circle cx="{left}" cy="{top}" r="9" fill="#ffcf33" stroke="#000"/>'
+            f'<text x="{left}" y="{top + 3.5:.1f}" text-anchor="middle" fill="#000" style="font-size:10px">'
+            f"{order}</text></g>"
+        )
+    return _svg("chart", "Picked places", _WIDTH, round(_TOP + tall + _BOTTOM), parts)
+
+
+def _some_of(count: int) -> list[int]:
+    return sorted({round(step * (count - 1) / 4) for step in range(5)})

@@ -16,7 +16,7 @@ from colsel.measures.baselines import measure_baselines
 from colsel.measures.neighbours import find_neighbours
 from colsel.options.option import is_whole
 from colsel.report.page import Page
-from colsel.report.pictures import pixel_map, png_url
+from colsel.report.pictures import grid_map, pixel_map, png_url
 from colsel.results.selection import Selection
 from colsel.storage.files import last_part
 from colsel.storage.output import written_whole
@@ -48,7 +48,7 @@ def write_report(
     axis, picks = selection.axis, selection.indices
     neighbours = find_neighbours(data, axis, picks)
     names: dict[int, str] = {}
-    pictures, pixels = {}, ""
+    pictures, pixels, places = {}, "", ""
     if axis == "columns":
         names = dict(enumerate(data.table.schema.names or []))
         if shape:
@@ -58,6 +58,10 @@ def write_report(
                 .means
             )
             pixels = pixel_map(means, shape, picks, [names.get(pick, f"column {pick}") for pick in picks])
+        elif (grid := data.table.grid) and len(grid.shape) > 1:
+            moments = data.moments()
+            spreads = np.sqrt(moments.squared_deviations / np.maximum(moments.counts, 1))
+            places = grid_map(spreads, grid, picks, [names[pick] for pick in picks])
     elif shape or data.table.schema.has_row_names:
         shown = sorted(
             {
@@ -78,7 +82,7 @@ def write_report(
     source = last_part(data.table.label)
     with written_whole(path) as stream:
         stream.write(
-            Page(source, selection, baselines, neighbours, names, pictures, pixels)
+            Page(source, selection, baselines, neighbours, names, pictures, pixels, places)
             .html()
             .encode(errors="replace")
         )

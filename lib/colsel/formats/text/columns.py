@@ -56,7 +56,10 @@ class ColumnSample:
         headings = self.headings or [""] * len(places)
         blank = [place for place in places if not headings[place] and not any(self.cells[place])]
         numbers = {place for place in places if is_numeric(self.cells[place], self.missing)}
-        numbers |= {place for place in set(places) - numbers if self._has_flags(place, reading.expected)}
+        if (
+            not reading.meets_first_release
+        ):  # numbers with flags count as numbers, so that reading refuses them
+            numbers |= {p for p in set(places) - numbers if are_flagged_numbers(self.cells[p], self.missing)}
         numbers -= {*self.texts, *([0] if self.first_names_rows else [])}
         if self.headings is None:
             # Nothing says that a gap between numbers is not a column of missing values.
@@ -80,12 +83,6 @@ class ColumnSample:
             log.info("Column %r only numbers the rows, and is left out.", names[index])
         self._warn(schema, [*blank, index, *self.texts])
         return Columns(names, numeric, naming, sorted(set(blank) - set(ignored)), schema)
-
-    def _has_flags(self, place: int, expected: Schema | None) -> bool:
-        """Such a column counts as numbers, so that reading refuses it; but not if a result did without it."""
-        if expected is not None and expected.first_release:
-            return False
-        return are_flagged_numbers(self.cells[place], self.missing)
 
     def _without_header(self, blank: list[int], numbers: set[int], reading: Reading) -> Columns:
         places = range(len(self.cells))

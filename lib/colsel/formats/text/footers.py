@@ -27,7 +27,8 @@ class Footer:
 
     @property
     def holds_numbers(self) -> bool:
-        return any(2 * sum(map(is_value, note.filled)) >= len(note.filled) for note in self.notes)
+        notes = (note.filled for note in self.notes if not opens_a_note(note.text))
+        return any(2 * sum(map(is_value, cells)) >= len(cells) for cells in notes)
 
 
 def footer_of(chunk: bytes, dialect: Dialect) -> Footer:

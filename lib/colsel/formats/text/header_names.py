@@ -76,6 +76,12 @@ def names_in(rows: Sequence[Record], shape: Shape, needed: Sequence[str] = ()) -
     for place in [*shape.labels, *([shape.first] if alone else [])]:
         headings = [*(row.cells[place] for row in alone), names[place], *(row.cells[place] for row in rows)]
         names[place] = next(filter(None, headings), "")
+    if (
+        shape.has_whole_first
+        and not alone
+        and any(shape.words(row) == row.cells[:1] and shape.numbers(row) for row in rows[1:])
+    ):
+        names[0] = ""  # the levels' own names stand over an index that has none
     return names
 
 

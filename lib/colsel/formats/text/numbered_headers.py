@@ -92,7 +92,10 @@ class NumberedRow:
 
     @cached_property
     def _below(self) -> list[list[float]]:
-        return [self._plain(row) for row in self.rows_below[:200]]
+        has_corner = self.shape.first in self.shape.labels  # then a row just like it is the header again
+        return [
+            self._plain(row) for row in self.rows_below[:200] if not has_corner or row.text != self.row.text
+        ]
 
     def _plain(self, row: Record) -> list[float]:
         """A name has no exponent, which is how a writer can mark a first row as data."""

@@ -82,6 +82,8 @@ class Sample:
             return True
         if (table := self.longest) is None or is_declared(self.content):
             return False
+        if self.delimiter == " " and table.weight < 0.2 * len(table.rows):  # sentences with a number in each
+            return False
         alike = {row.line for run in self.runs if run.width == table.width for row in run.rows}
         last = [row.line in alike and row.cells[0][:1] != "!" for row in self.rows[-10:]]
         return 2 * sum(last) > len(last) or table.weight > 100

@@ -62,9 +62,12 @@ def _pattern(row: Record, missing: Sequence[str]) -> str:
 
 
 def _weight(row: Record, pattern: str) -> float:
+    """A row of numbers counts as one. A setting, or a sentence with a number in it, counts for little."""
     numbers = pattern.count(_NUMBER) + pattern.count(_FLAGGED) + (label_kind(row.cells[0]) == "date")
-    share = 2 * numbers / len(pattern.replace(_GAP, ""))
-    return (min(share, 1) ** 2 if numbers > 1 else 0.8 if share == 2 else 0.05) + min(numbers, 50) / 10_000
+    filled = len(pattern.replace(_GAP, ""))
+    if numbers > 1:
+        return min(2 * numbers / filled, 1) ** 2 + min(numbers, 50) / 10_000
+    return 0.8 if filled == 1 else 0.2 / filled**2
 
 
 def runs(rows: Iterable[Record], missing: Sequence[str] = MISSING) -> list[Run]:

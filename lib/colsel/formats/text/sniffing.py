@@ -80,7 +80,7 @@ def starts_with_data(text: TextFile) -> bool:
 
 def table_size(text: TextFile, reading: Reading) -> tuple[int, int]:
     """About how many rows and columns of numbers the top of the file has."""
-    sample = Sample.of(text, reading)
+    sample = Sample.of(text, reading.with_options(skip_lines=None))
     run = sample.longest
     return (len(run.rows), len(Shape.of(run.rows, sample.missing).numeric)) if run else (0, 0)
 
@@ -199,7 +199,7 @@ def _warn_of_numbers_above(
         has_cut_row = any(
             row.end == dialect.start and all(map(is_value, row.filled[1:] or row.filled)) for row in rows
         )
-        if is_long or has_row or has_cut_row:
+        if (is_long and run.weight > 0.02 * len(run.rows)) or has_row or has_cut_row:
             place = f"lines {rows[0].line + 1} to {rows[-1].end}" if rows[1:] else f"line {rows[0].line + 1}"
             warn(
                 f"{label}, {place}: numbers above the table are passed over, from {rows[0].excerpt}. "

@@ -1,0 +1,226 @@
+"""HDF5 files: AnnData's .h5ad, 10x Genomics' .h5, and plain datasets, read a run of rows at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from scipy import sparse
+
+from colsel.blocks.block import Block
+from colsel.blocks.regroup import even_bounds
+from colsel.blocks.table import Split, Table
+from colsel.errors import InputError, log, missing_extra
+from colsel.formats.reading import (
+    Reading,
+    check_dtype,
+    checked_csr,
+    choose_variable,
+    concatenate,
+    distinct_names,
+    is_single,
+    matrix_shape,
+)
+from colsel.formats.single_cell import choose_layer
+from colsel.kernels.matrix import BLOCK_ENTRIES, row_slices
+from colsel.schema import Schema
+from colsel.storage.files import File
+
+# A matrix that is stored by column is scanned once for each split, which is then held whole.
+_SPLIT_ENTRIES = 32_000_000
+# Read at once. Long runs spare unpacking a compressed chunk again and again.
+_RUN_ENTRIES = 8 * BLOCK_ENTRIES
+_DENSE, _BY_ROW, _BY_COLUMN = "dense", "csr", "csc"
+
+
+@contextmanager
+def hdf5_file(file: File) -> Iterator[Any]:
+    try:
+        import h5py
+    except ImportError:
+        raise missing_extra(f"{file.label}: reading HDF5", "h5py", "formats") from None
+    with file.open() as stream:
+        try:
+            with h5py.File(stream, "r") as opened:
+                yield opened
+        except InputError:
+            raise
+        except (
+            OSError,
+            ValueError,
+            TypeError,
+            LookupError,
+            RuntimeError,
+            AttributeError,
+            OverflowError,
+        ) as error:
+            raise InputError(
+                f"{file.label}: is not a whole HDF5 file ({error}). Copy or save it again."
+            ) from None
+
+
+def is_netcdf(file: File) -> bool:
+    """NetCDF-4 is HDF5 whose arrays name their dimensions."""
+    if file.name.lower().endswith((".nc", ".nc4")):
+        return True
+    with hdf5_file(file) as opened:
+        return "_NCProperties" in opened.attrs or any(
+            "_Netcdf4Dimid" in item.attrs for item in opened.values()
+        )
+
+
+@dataclass(frozen=True)
+class Hdf5Split(Split):
+    label: str
+    file: File
+    path: str
+    layout: str
+    rows: range
+    columns: int
+    names: pa.Array | None
+
+    def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block]:
+        rows, position = self.rows[start:stop], start
+        read = {_DENSE: self._dense, _BY_ROW: self._by_row, _BY_COLUMN: self._by_column}[self.layout]
+        with hdf5_file(self.file) as opened:
+            for values in read(opened[self.path], rows):
+                names = self.names and self.names.take(np.arange(position, position + values.shape[0]))
+                yield from Block.starting_at(position, values, names).runs()
+                position += values.shape[0]
+
+    def _dense(self, stored: Any, rows: range) -> Iterator[Any]:
+        for run in row_slices(len(rows), self.columns, _RUN_ENTRIES):
+            values = stored[rows.start + run.start : rows.start + run.stop].reshape(-1, self.columns)
+            yield values.astype(values.dtype.newbyteorder("="), copy=False)
+
+    def _by_row(self, stored: Any, rows: range) -> Iterator[Any]:
+        return _compressed_rows(stored, rows, self.columns)
+
+    def _by_column(self, stored: Any, rows: range) -> Iterator[Any]:
+        columns = _compressed_rows(stored, range(self.columns), _sparse_shape(stored)[0])
+        yield sparse.csr_array(sparse.vstack([some[:, rows.start : rows.stop] for some in columns]).T)
+
+
+def _compressed_rows(stored: Any, rows: range, width: int) -> Iterator[sparse.csr_array]:
+    starts = stored["indptr"][rows.start : rows.stop + 1].astype(np.int64)
+    if len(starts) != len(rows) + 1 or starts[0] < 0 or np.any(np.diff(starts) < 0):
+        raise ValueError("its pointers do not fit its shape")
+    for run in row_slices(len(rows), (starts[-1] - starts[0]) / len(rows), _RUN_ENTRIES):
+        bounds = starts[run.start : run.stop + 1]
+        data, indices = (stored[part][bounds[0] : bounds[-1]] for part in ("data", "indices"))
+        parts = (data.astype(np.float64), indices.astype(np.int64), bounds - bounds[0])
+        yield checked_csr(sparse.csr_array(parts, shape=(len(bounds) - 1, width)))
+
+
+class _Found(NamedTuple):
+    stored: Any
+    layout: str
+    shape: Sequence[int]
+    rows: list[str] | None = None
+    columns: list[str] | None = None
+
+
+def _text(value: Any) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _texts(stored: Any) -> list[str]:
+    """AnnData keeps strings plain, or with a mask, or as categories."""
+    if hasattr(stored, "dtype"):
+        return list(map(_text, stored[()].tolist()))
+    if "codes" in stored:
+        categories = [*_texts(stored["categories"]), ""]
+        return [categories[code] for code in stored["codes"][()]]
+    return _texts(stored["values"])
+
+
+def _index(frame: Any) -> list[str]:
+    if hasattr(frame, "dtype"):  # anndata before 0.7 wrote a table of records
+        return list(map(_text, frame[frame.dtype.names[0]].tolist()))
+    return _texts(frame[_text(frame.attrs["_index"])])
+
+
+def _sparse_shape(stored: Any) -> list[int]:
+    return [int(side) for side in stored.attrs.get("shape", stored.attrs.get("h5sparse_shape"))]
+
+
+def _array(stored: Any) -> _Found | None:
+    if hasattr(stored, "dtype"):
+        return _Found(stored, _DENSE, stored.shape) if stored.dtype.kind in "biufc" and stored.shape else None
+    layout = _text(stored.attrs.get("encoding-type", stored.attrs.get("h5sparse_format", "")))[:3]
+    return _Found(stored, layout, _sparse_shape(stored)) if layout in (_BY_ROW, _BY_COLUMN) else None
+
+
+def _in_anndata(opened: Any, label: str, reading: Reading) -> _Found:
+    paths = {"X": "X", "raw": "raw/X" if "raw" in opened else "raw.X"}
+    groups = [group for group in ("obsm", "layers") if hasattr(opened.get(group), "keys")]
+    paths |= {name: f"{group}/{name}" for group in groups for name in opened[group] if name != "X"}
+    arrays = {
+        name: found for name, path in paths.items() if path in opened and (found := _array(opened[path]))
+    }
+    name = choose_layer({name: found.shape for name, found in arrays.items()}, label, reading)
+    genes = {"raw/X": "raw/var", "raw.X": "raw.var"}.get(paths[name], "var")
+    columns = None if paths[name].startswith("obsm/") else _index(opened[genes])
+    return arrays[name]._replace(rows=_index(opened["obs"]), columns=columns)
+
+
+def _in_ten_x(groups: dict[str, Any], label: str, reading: Reading) -> _Found:
+    """Genes by cells, stored by column, is cells by genes, stored by row."""
+    shapes = {name: group["shape"][()].tolist()[::-1] for name, group in groups.items()}
+    group = groups[name := choose_variable(shapes, label, reading)]
+    genes = group["features/name"] if "features" in group else group["gene_names"]
+    log.info("%s is a 10x matrix, read with its cells as rows and its genes as columns.", label)
+    return _Found(group, _BY_ROW, shapes[name], _texts(group["barcodes"]), _texts(genes))
+
+
+def _in_any(opened: Any, label: str, reading: Reading) -> _Found:
+    if any("pandas_type" in item.attrs for item in opened.values()):
+        raise InputError(
+            f"{label}: is a pandas store. Pass pandas.read_hdf's frame, or save that as Parquet."
+        )
+    paths: list[str] = []
+    opened.visit(paths.append)
+    arrays = {path: found for path in paths if (found := _array(opened[path]))}
+    reading = reading.with_options(variable=(reading.options["variable"] or "").strip("/") or None)
+    return arrays[choose_variable({path: found.shape for path, found in arrays.items()}, label, reading)]
+
+
+def _find(opened: Any, label: str, reading: Reading) -> _Found:
+    if "obs" in opened and "var" in opened:
+        return _in_anndata(opened, label, reading)
+    groups = {n: g for n, g in opened.items() if hasattr(g, "keys") and {"barcodes", "indptr"} <= set(g)}
+    return _in_ten_x(groups, label, reading) if groups else _in_any(opened, label, reading)
+
+
+def _open_file(file: File, reading: Reading) -> Table:
+    with hdf5_file(file) as opened:
+        found = _find(opened, file.label, reading)
+        path, is_sparse = found.stored.name, found.layout != _DENSE
+        numbers = found.stored["data"] if is_sparse else found.stored
+        dtype, entries = numbers.dtype, numbers.size
+    check_dtype(dtype, file.label)
+    rows, columns = matrix_shape(found.shape, f"{file.label}, array {path!r}", reading)
+    if (len(found.rows or range(rows)), len(found.columns or range(columns))) != (rows, columns):
+        raise InputError(
+            f"{file.label}: its names do not fit its {rows:,} x {columns:,} matrix. Save it again."
+        )
+    count = max(-(-entries // _SPLIT_ENTRIES), 1 if found.layout == _BY_COLUMN else reading.wanted_splits)
+    runs = [range(*ends) for ends in pairwise(even_bounds(rows, count))] if rows and columns else []
+    names = [pa.array(found.rows[run.start : run.stop]) if found.rows else None for run in runs]
+    splits = [
+        reading.engine.keep(Hdf5Split(file.label, file, path, found.layout, run, columns, some))
+        for run, some in zip(runs, names, strict=True)
+    ]
+    schema = Schema(columns, found.columns, types=(dtype.name,), row_heading="cell" if found.rows else None)
+    return Table(file.label, splits, list(map(len, runs)), schema, entries, is_sparse, is_single(dtype))
+
+
+def open_hdf5(files: Sequence[File], reading: Reading) -> Table:
+    table = concatenate([_open_file(file, reading) for file in files], reading.label)
+    names = table.schema.names and distinct_names(table.schema.names, reading.label)
+    return reading.drop_ignored(replace(table, schema=replace(table.schema, names=names)))

@@ -1,0 +1,254 @@
+"""NetCDF files and xarray's arrays. The first dimension gives the rows, and the others are flattened."""
+
+from __future__ import annotations
+
+import math
+import struct
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from colsel.blocks.block import Block
+from colsel.blocks.grid import Grid
+from colsel.blocks.passes import blockwise
+from colsel.blocks.regroup import even_bounds
+from colsel.blocks.table import Split, Table
+from colsel.errors import InputError, counted, log, missing_extra
+from colsel.formats.arrays import table_of
+from colsel.formats.markers import without_markers
+from colsel.formats.reading import (
+    MOST_COLUMNS,
+    Reading,
+    check_dtype,
+    choose_variable,
+    concatenate,
+    distinct_names,
+    is_single,
+    matrix_shape,
+)
+from colsel.kernels.matrix import BLOCK_ENTRIES, Array, row_slices
+from colsel.schema import Schema
+from colsel.storage.files import File
+from colsel.storage.store import LocalStore
+
+_SPLIT_ENTRIES = 32_000_000
+# Read at once. Long runs spare unpacking a compressed chunk again and again.
+_RUN_ENTRIES = 8 * BLOCK_ENTRIES
+# What the NetCDF library leaves in floats that were never written. No attribute declares it.
+_UNWRITTEN = 9.969209968386869e36
+_DAMAGE = (OSError, ValueError, TypeError, LookupError, RuntimeError, OverflowError, struct.error)
+
+
+@contextmanager
+def _dataset(file: File) -> Iterator[Any]:
+    """As stored: nothing is unpacked or masked yet."""
+    try:
+        import h5netcdf  # noqa: F401
+        import xarray
+    except ImportError:
+        raise missing_extra(f"{file.label}: reading NetCDF", "xarray and h5netcdf", "netcdf") from None
+    head = file.head(4)
+    if head == b"CDF\x05":
+        raise InputError(f"{file.label}: is NetCDF of the kind CDF-5. Convert it with `nccopy -k nc4`.")
+    is_classic = head.startswith(b"CDF")
+    with file.open() as stream, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Cannot close a netcdf_file")
+        # Given a path, scipy maps a classic file into memory; given a stream, it reads all of it.
+        source = file.path if is_classic and type(file.store) is LocalStore else stream
+        engine = "scipy" if is_classic else "h5netcdf"
+        try:
+            with xarray.open_dataset(source, engine=engine, decode_cf=False, cache=False) as opened:
+                yield opened
+        except InputError:
+            raise
+        except _DAMAGE as error:
+            problem = " ".join(str(error).split())[:200]
+            raise InputError(
+                f"{file.label}: is not a whole NetCDF file ({problem}). Copy it again."
+            ) from None
+
+
+def _decoded(stored: Any, times: bool) -> Any:
+    """With scale, offset and fill values applied. A calendar that xarray cannot read stays as numbers."""
+    import xarray
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xarray.SerializationWarning)
+        try:
+            return xarray.decode_cf(stored, decode_times=times, decode_timedelta=False, decode_coords="all")
+        except (ValueError, OverflowError, ImportError):
+            return xarray.decode_cf(stored, decode_times=False, decode_timedelta=False)
+
+
+def _rows(array: Any) -> Array:
+    values = np.asarray(array.values)
+    values = values.astype(values.dtype.newbyteorder("="), copy=False).reshape(len(values), -1)
+    is_unwritten = values.dtype.kind == "f" and values.dtype.itemsize >= 4 and (values == _UNWRITTEN).any()
+    return np.where(values == _UNWRITTEN, np.nan, values) if is_unwritten else values
+
+
+@dataclass(frozen=True)
+class NetcdfSplit(Split):
+    label: str
+    file: File
+    variable: str
+    rows: range
+    names: pa.Array | None
+
+    def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block]:
+        rows = self.rows[start:stop]
+        with _dataset(self.file) as stored:
+            array = _decoded(stored, times=False)[self.variable].variable
+            for run in row_slices(len(rows), math.prod(array.shape[1:]), _RUN_ENTRIES):
+                values = _rows(array[rows.start + run.start : rows.start + run.stop])
+                names = self.names and self.names.take(np.arange(start + run.start, start + run.stop))
+                yield from Block.starting_at(start + run.start, values, names).runs()
+
+
+def _as_text(values: Array) -> list[str]:
+    """Short, and the same for single and double precision, if that keeps them apart."""
+    if values.dtype.kind == "M":
+        unit = next((u for u in ("D", "m", "s") if np.all(values == values.astype(f"M8[{u}]"))), "auto")
+        return np.datetime_as_string(values, unit).tolist()  # type: ignore[call-overload]
+    texts = [v.decode(errors="replace").strip() if isinstance(v, bytes) else str(v) for v in values]
+    if values.dtype.kind != "f":
+        return [text.removesuffix(" 00:00:00") for text in texts]
+    short = [f"{value + 0.0:.7g}" if abs(value) < 1e7 else f"{value:.15g}" for value in values.tolist()]
+    return short if len(set(short)) == len(set(texts)) else texts
+
+
+def _along(array: Any, dimension: str) -> list[str] | None:
+    """Its own coordinate, or another that tells its steps apart, such as the stations' names."""
+    if dimension in array.coords and array.coords[dimension].ndim == 1:
+        return _as_text(array.coords[dimension].values)
+    others = [other.values for other in array.coords.values() if other.dims == (dimension,)]
+    return next(
+        (t for t in (_as_text(v) for v in others if v.dtype.kind in "SUOM") if len(set(t)) == len(t)), None
+    )
+
+
+def _grid(array: Any) -> tuple[Grid, list[str]]:
+    """With a name for each of its places."""
+    dimensions = [name for name in array.dims[1:] if array.sizes[name] != 1] or list(array.dims[1:])
+    own = {name: _along(array, name) for name in dimensions}
+    coordinates = tuple(own[name] or list(map(str, range(array.sizes[name]))) for name in dimensions)
+    grid = Grid(tuple(map(str, dimensions)), coordinates, np.arange(math.prod(array.shape[1:])))
+    if len(dimensions) == 1 and any(not text[-1:].isdigit() or text[:1].isalpha() for text in coordinates[0]):
+        return grid, list(coordinates[0])
+    # On a curved grid, or among stations, latitude and longitude are variables of their own.
+    bare = {name for name in dimensions if own[name] is None}
+    others = {
+        n: c for n, c in array.coords.items() if c.dims and set(c.dims) <= bare and c.dtype.kind in "iuf"
+    }
+    if others:
+        sizes = {name: array.sizes[name] for name in dimensions}
+        naming = {n: array.coords[n].variable.to_base_variable() for n in dimensions if n in array.coords}
+        naming |= {name: other.variable for name, other in others.items()}
+        parts = [[f"{n}={t}" for t in _as_text(c.set_dims(sizes).values.ravel())] for n, c in naming.items()]
+        names = list(map(" ".join, zip(*parts, strict=True)))
+        if len(set(names)) == len(names):
+            return grid, names
+    steps = [
+        [f"{name}={text}" for text in texts] for name, texts in zip(dimensions, coordinates, strict=True)
+    ]
+    return grid, list(map(" ".join, product(*steps)))
+
+
+def _described(array: Any, label: str, reading: Reading) -> Table:
+    """Without its rows."""
+    check_dtype(array.dtype, label)
+    width = math.prod(array.shape[1:]) if array.ndim > 1 else matrix_shape(array.shape, label, reading)[1]
+    if width > MOST_COLUMNS or not array.size:
+        raise InputError(f"{label}: has the shape {array.shape}, which colsel cannot read. Check the input.")
+    grid, names = _grid(array) if array.ndim > 1 else (None, None)
+    heading = None if _along(array, array.dims[0]) is None else str(array.dims[0])
+    schema = Schema(
+        width, names and distinct_names(names, label), types=(array.dtype.name,), row_heading=heading
+    )
+    return Table(label, [], [], schema, array.size, single_precision=is_single(array.dtype), grid=grid)
+
+
+def _variable_in(dataset: Any, label: str, reading: Reading) -> Any:
+    arrays = {
+        str(name): array
+        for name, array in dataset.data_vars.items()
+        if array.dtype.kind in "biufc" and array.ndim and not str(name).endswith(("_bnds", "_bounds"))
+    }
+    if reading.variable_among(list(arrays)) is None:
+        # Beside a field in time, a mask or a cell's area is no rival.
+        most = max((array.ndim for array in arrays.values()), default=0)
+        fields = {name: array for name, array in arrays.items() if array.ndim == most}
+        if len(fields) == 1 < len(arrays):
+            log.info("Using %r, the variable with the most dimensions in %s.", *fields, label)
+        arrays = fields
+    # As matrices, so that one step in time does not hide a variable.
+    shapes = {name: (len(array), math.prod(array.shape[1:])) for name, array in arrays.items()}
+    return arrays[choose_variable(shapes, label, reading)]
+
+
+def _open_file(file: File, reading: Reading) -> Table:
+    with _dataset(file) as stored:
+        array = _variable_in(_decoded(stored, times=True), file.label, reading)
+        table = _described(array, f"{file.label}, variable {array.name!r}", reading)
+        rows, names, variable = len(array), _along(array, array.dims[0]), array.name
+    count = max(-(-table.entries // _SPLIT_ENTRIES), reading.wanted_splits)
+    runs = [range(*ends) for ends in pairwise(even_bounds(rows, count))]
+    splits = [
+        NetcdfSplit(file.label, file, variable, run, pa.array(names[run.start : run.stop]) if names else None)
+        for run in runs
+    ]
+    kept = [reading.engine.keep(split) for split in splits]
+    return replace(table, label=file.label, splits=kept, split_rows=list(map(len, runs)))
+
+
+def open_netcdf(files: Sequence[File], reading: Reading) -> Table:
+    return _without_land(concatenate([_open_file(file, reading) for file in files], reading.label), reading)
+
+
+def open_xarray(data: Any, reading: Reading) -> Table:
+    is_dataset = hasattr(type(data), "data_vars")
+    reading.warn_of_unused("xarray's data", ["variable"] * is_dataset)
+    dataset = _decoded(data if is_dataset else data.to_dataset(name="__values__"), times=True)
+    array = _variable_in(dataset, reading.label, reading) if is_dataset else dataset["__values__"]
+    table, names = _described(array, reading.label, reading), _along(array, array.dims[0])
+    held = table_of(_rows(array), reading, pa.array(names) if names else None)
+    return _without_land(replace(table, splits=held.splits, split_rows=held.split_rows), reading)
+
+
+def _has_value(block: Block) -> Array:
+    return ~np.isnan(block.values).all(axis=0)
+
+
+def _without_land(table: Table, reading: Reading) -> Table:
+    """Less the places that are always missing. Data that meets a stored result keeps that result's places."""
+    if table.grid is None:
+        return table
+    whole, table, expected = table, reading.drop_ignored(table), reading.expected
+    names = table.schema.names or []
+    theirs = set(expected.names or ()) if expected is not None and expected.is_named else set()
+    if theirs & set(names):
+        kept = [position for position, name in enumerate(names) if name in theirs]
+    elif expected is not None and expected.width == whole.columns:
+        return table
+    else:
+        runs = without_markers(table, reading).runs(even_bounds(table.shape[0], reading.wanted_splits))
+        scan = blockwise(
+            "Finding the places with values", _has_value, partial(reduce, np.logical_or), table.columns
+        )
+        kept = np.flatnonzero(reading.engine.distribute(runs).run(scan)).tolist()
+        if not kept:
+            raise InputError(f"{table.label}: every value is missing. Check the input, or give --variable.")
+    if absent := table.columns - len(kept):
+        why = "the selection's data lacks" if theirs & set(names) else "are always missing"
+        log.info(
+            "%s: left out %s of %s that %s.", table.label, f"{absent:,}", counted(table.columns, "place"), why
+        )
+    entries = table.shape[0] * len(kept)
+    return replace(table.narrowed(kept, table.schema.narrowed(kept)), entries=entries)
