@@ -1,5 +1,7 @@
 """``colsel evaluate``."""
 
+from __future__ import annotations
+
 import json
 from typing import Any
 
@@ -7,6 +9,7 @@ import click
 
 import colsel
 from colsel.lookup import ShellIndex
+from colsel_jobs import terminal
 from colsel_jobs.common import job, save_array
 
 
@@ -25,6 +28,7 @@ def evaluate(
     \b
     Examples:
       colsel evaluate foods.csv --selection picked.json --baselines
+      colsel evaluate new.csv --selection picked.json --fit-on foods.csv --per-column
       colsel evaluate foods.csv --indices 3,17,4 --standardize --p 1
     """
     from colsel.results.selection import selection_in
@@ -38,25 +42,40 @@ def evaluate(
     picks = listed if selection is None else selection_in(selection)
     evaluation = colsel.evaluate(source, picks, coefficients=coefficients is not None, **options)
     result = {name: value for name, value in vars(evaluation).items() if value is not None}
+    result = {name: value for name, value in result.items() if name != "refitted" or value}
     if coefficients is not None:
         save_array(coefficients, result.pop("coefficients"))
     record = json.dumps({"format": 1} | result)
     click.echo(record if as_json else _readable(result))
+    if evaluation.column_errors is not None and not as_json:
+        _print_columns(evaluation)
     if output is not None:
         with written_whole(output) as stream:
             stream.write(record.encode() + b"\n")
 
 
 def _readable(result: dict[str, Any]) -> str:
-    unsaid = ("axis", "indices", "passes", "svd_estimated")
+    unsaid = ("axis", "indices", "passes", "svd_estimated", "refitted")
     wording = {
+        "explained": "explained (refitted)" if result.get("refitted") else "explained",
         "svd_error": "SVD error (estimate)" if result.get("svd_estimated") else "SVD error",
         "gap": "certified gap",
     }
     figures = {
         wording.get(name, name.replace("_", " ")): value
         for name, value in result.items()
-        if name not in unsaid
+        if name not in unsaid and not name.startswith("column_")
     }
     width = max(map(len, figures)) + 2
     return "\n".join(f"{name:<{width}}{value:.6g}" for name, value in figures.items())
+
+
+def _print_columns(evaluation: colsel.Evaluation) -> None:
+    errors, shares = evaluation.column_errors or [], evaluation.column_explained or []
+    names = evaluation.column_names or map(str, range(len(errors)))
+    rows = (
+        (name, f"{error:.6g}", "" if share is None else f"{share:.4f}")
+        for name, error, share in zip(names, errors, shares, strict=True)
+    )
+    click.echo()
+    terminal.print_table(["column", "error", "explained"], rows, ["column"])

@@ -26,7 +26,8 @@ def select(source: Any, as_json: bool, output: str | None = None, **options: Any
     Examples:
       colsel select foods.csv -k 10 --standardize
       colsel select foods.csv --explain 0.9 --standardize --keep fat_g
-      colsel select documents.libsvm -k 100 --axis rows --method two-pass
+      colsel select sensors.csv -k 20 --center --ridge auto --validate
+      colsel select documents.libsvm -k 100 --axis rows --method search
       zcat log.csv.gz | colsel select - -k 20 --axis rows --method lp
     """
     selection = colsel.select(source, **options)
@@ -39,10 +40,10 @@ def select(source: Any, as_json: bool, output: str | None = None, **options: Any
 
 
 def print_picks(selection: colsel.Selection) -> None:
-    from colsel.results.selection import text_columns
+    from colsel.results.display import TEXT_HEADINGS, text_columns
 
     columns = text_columns(selection)
-    terminal.print_table(list(columns), zip(*columns.values(), strict=True), ["name"])
+    terminal.print_table(list(columns), zip(*columns.values(), strict=True), list(TEXT_HEADINGS))
     others = selection.other_names or selection.other_indices
     for label, items in (("Outliers", selection.outliers), ("Along the other axis", others)):
         if items is not None:

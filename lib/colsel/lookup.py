@@ -47,13 +47,15 @@ class Lookup:
 
     def positions(self, items: Sequence[Any], option: str) -> list[int]:
         """Each once, in the order given."""
+        return list(dict.fromkeys(self.each(items, option)))
+
+    def each(self, items: Sequence[Any], option: str) -> list[int]:
         numbers = [item for item in items if is_whole(item) or isinstance(item, ShellIndex)]
         # Years or wavelengths may pass the last position only now and then. They are all names.
         are_names = any(self._as_position(n) is None and _is_number(n) for n in numbers) and all(
             self.named(str(number)) for number in numbers
         )
-        found = (self._position(str(item) if are_names else item, option) for item in items)
-        return list(dict.fromkeys(found))
+        return [self._position(str(item) if are_names else item, option) for item in items]
 
     def _as_position(self, item: Any) -> int | None:
         return int(item) if _is_number(item) and 0 <= int(item) < self._count else None
@@ -88,6 +90,7 @@ class Lookup:
             return f"{item}: {noun} positions run from 0 to {self._count - 1}."
         if self._count:
             advice = suggest(str(item), names) or " Give a name or a 0-based position."
+            advice = f" Nor is there a file {item[1:]!r} to list them." if str(item)[:1] == "@" else advice
             return f"{item!r}: there is no such {noun} in the numeric matrix.{advice}"
         advice = suggest(str(item), names) or f" Its {noun}s are {listed(names)}."
         return f"{item!r}: there is no such {noun}.{advice}"

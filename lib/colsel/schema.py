@@ -15,6 +15,8 @@ import numpy as np
 from colsel.lookup import Lookup, ShellWord
 
 ROW_NAME, IGNORED, LEFT_OUT = "row name", "ignored", "left out"
+TEXT = "text"
+"""The type of a column that holds codes for words."""
 IGNORED_FIELD = "ignored field"
 """In results of bd4c870, ``--ignore`` on text without a header counted the fields of words too."""
 
@@ -39,6 +41,8 @@ class Schema:
     others: tuple[OtherColumn, ...] = ()
     scaling: dict[str, list[float]] | None = None
     """Each column's "mean" and "scale" (0 if it is constant), and its "fill" where that is not the mean."""
+    levels: list[dict[str, list[Any]] | None] | None = None
+    """For each category: its levels' "names" and "shares" of the rows, and the parts of their scaling."""
     row_heading: str | None = None
     """That of the rows' names, if they have any."""
     default_index: bool = False
@@ -56,6 +60,12 @@ class Schema:
     @property
     def has_row_names(self) -> bool:
         return self.row_heading is not None
+
+    @property
+    def texts(self) -> list[int]:
+        """The positions of the columns of text."""
+        kinds = self.types * (self.width if self.types == (TEXT,) else 1)
+        return [position for position, kind in enumerate(kinds) if kind == TEXT]
 
     def lookup(self, label: str, items: Sequence[Any]) -> Lookup:
         """For the columns that ``items`` name. From the shell, a number is never one of ``numbered``."""
@@ -86,8 +96,14 @@ class Schema:
             part: [values[position] for position in positions] for part, values in self.scaling.items()
         }
         types = self.types if len(self.types) == 1 else tuple(self.types[p] for p in positions)
+        levels = self.levels and [self.levels[position] for position in positions]
         return replace(
-            self, width=len(positions), names=self.names_of(positions), types=types, scaling=scaling
+            self,
+            width=len(positions),
+            names=self.names_of(positions),
+            types=types,
+            scaling=scaling,
+            levels=levels,
         )
 
     def ignoring(self, positions: Sequence[int]) -> Schema:

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from colsel.api.apply import apply
 from colsel.api.evaluate import evaluate
 from colsel.api.select import select
+from colsel.blocks.block import Block
+from colsel.blocks.scaling import incomplete_rows
 from colsel.blocks.table import Table
 from colsel.errors import InputError
 from colsel.formats.reading import Reading
+from colsel.inputs.constraints import groups_in
+from colsel.inputs.labels import are_labels
 from colsel.inputs.matching import match
 from colsel.inputs.source import Source
+from colsel.inputs.target import require_same_index
 from colsel.kernels.matrix import Array
-from colsel.options.jobs import LP_METHODS
-from colsel.results.selection import stored
+from colsel.options.option import as_list
+from colsel.results.selection import rebuilding_in, stored
 from colsel.schema import Schema
 
 try:
@@ -29,6 +36,20 @@ except ImportError:
     raise ImportError(
         "ColumnSelector needs scikit-learn. Install it with: pip install 'colsel[sklearn]'"
     ) from None
+
+_PASSED_ON = (
+    *("explain", "method", "refine", "center", "standardize", "missing", "seed", "ridge", "validate"),
+    *("keep", "exclude", "groups", "costs", "budget", "categories", "covariance", "classes"),
+)
+_RESHAPING = {"axis", "ignore", "target_column"}
+
+
+def _frame(values: Any, names: list[str]) -> Any:
+    """Of an array whose columns differ in type."""
+    import pyarrow as pa
+
+    columns = (pa.array(column.tolist(), from_pandas=True) for column in np.asarray(values).T)
+    return pa.table(list(columns), names)
 
 
 def _polars_names(X: Any) -> list[str] | None:
@@ -56,8 +77,11 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
     Parameters
     ----------
     n_features_to_select : how many. With neither this nor ``explain``, half of them.
-    explain, method, refine, keep, center, standardize, seed : as for ``colsel.select``.
-    supervised : pick the features that best rebuild ``y`` (numeric) instead. For "greedy".
+    explain, method, refine, keep, exclude, groups, costs, budget, categories, covariance, center,
+    standardize,
+    missing, ridge, validate, seed : as for ``colsel.select``.
+    supervised : pick the features that best rebuild ``y`` instead. Words in it are classes, and with
+        ``classes`` its numbers are too.
     options : any other options of ``colsel.select``, such as ``{"p": 1.5}``.
 
     Attributes
@@ -65,8 +89,12 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
     selection_ : the ``Selection``.
     order_ : the picked features' positions, in the order picked.
     explained_ : the share explained after each of them, or None.
-    coef_, intercept_ : ``transform(X) @ coef_ + intercept_`` rebuilds X.
+    coef_, intercept_ : ``transform(X) @ coef_ + intercept_`` rebuilds X, if it has no categories.
     """
+
+    # Selectors pickled before these were parameters lack them.
+    exclude = groups = costs = budget = missing = ridge = None
+    categories = covariance = classes = validate = False
 
     def __init__(
         self,
@@ -81,6 +109,16 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
         supervised: bool = False,
         seed: int = 0,
         options: dict[str, Any] | None = None,
+        exclude: Any = None,
+        groups: Any = None,
+        costs: Any = None,
+        budget: Any = None,
+        categories: bool = False,
+        covariance: bool = False,
+        classes: bool = False,
+        missing: Any = None,
+        ridge: Any = None,
+        validate: bool = False,
     ) -> None:
         self.n_features_to_select = n_features_to_select
         self.explain = explain
@@ -92,48 +130,73 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
         self.supervised = supervised
         self.seed = seed
         self.options = options
+        self.exclude = exclude
+        self.groups = groups
+        self.costs = costs
+        self.budget = budget
+        self.categories = categories
+        self.covariance = covariance
+        self.classes = classes
+        self.missing = missing
+        self.ridge = ridge
+        self.validate = validate
 
-    def fit(self, X: Any, y: Any = None) -> ColumnSelector:
-        least_samples = 2 if self.center or self.standardize else 1
-        polars_names = _polars_names(X)
-        X = validate_data(
-            self,
-            X,
-            accept_sparse="csr",
-            ensure_min_samples=least_samples,
-            ensure_all_finite="allow-nan" if self._fills_gaps else True,
-        )
-        if polars_names is not None:
-            self.feature_names_in_ = np.array(polars_names, dtype=object)
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> ColumnSelector:
+        settings = {name: getattr(self, name) for name in _PASSED_ON} | (self.options or {})
+        for name in _RESHAPING & set(settings):
+            raise InputError(f"ColumnSelector picks among all of X's columns. Leave {name} out of options.")
         if self.supervised and y is None:
             raise InputError(
                 "ColumnSelector(supervised=True) requires y to be passed, but the target y is None."
             )
-        if {"axis", "ignore"} & set(self.options or {}):
+        require_same_index(sample_weight, "sample_weight", Source(X, "X"))
+        source = self._checked(X, settings)
+        k, count = self.n_features_to_select, self.n_features_in_
+        if k is None and self.explain is None and self.budget is None:
+            k = max(self._free_choices(settings) // 2, len(as_list(settings["keep"])), 1)
+        if isinstance(k, int) and k > count:
+            raise InputError(f"n_features_to_select = {k}, but X has only {count} feature(s). Lower it.")
+        if self.supervised:
+            require_same_index(y, "y", Source(X, "X"))
+            numbers = partial(check_array, accept_sparse="csr", ensure_2d=False, dtype=np.float64)
+            settings["target"] = y if are_labels(y) else numbers(y)
+        if sample_weight is not None:
+            settings["weights"] = check_array(sample_weight, ensure_2d=False, input_name="sample_weight")
+        settings["coefficients"] = not settings["covariance"]
+        self.selection_ = select(source, k, **settings)
+        if self.selection_.shape[1] != count:
             raise InputError(
-                "ColumnSelector picks among all of X's columns. Leave axis and ignore out of options."
+                "ColumnSelector needs every column of X to be numbers or categories, and none to be an id. "
+                "Drop the others, or move them to the index."
             )
-        k = self.n_features_to_select
-        if k is None and self.explain is None:
-            k = max(X.shape[1] // 2, 1)
-        if isinstance(k, int) and k > X.shape[1]:
-            raise InputError(f"n_features_to_select = {k}, but X has only {X.shape[1]} feature(s). Lower it.")
-        names = list(getattr(self, "feature_names_in_", []))
-        shared = {
-            name: getattr(self, name)
-            for name in ("explain", "method", "refine", "center", "standardize", "seed")
-        }
-        target = (
-            check_array(y, accept_sparse="csr", ensure_2d=False, dtype=np.float64)
-            if self.supervised
-            else None
-        )
-        named = _Named(X, names or None)
-        self.selection_ = select(named, k, keep=self.keep, target=target, **shared | (self.options or {}))
         self.order_ = np.array(self.selection_.indices)
         self.explained_ = None if self.selection_.explained is None else np.array(self.selection_.explained)
-        self._fit_reconstruction(named)
+        self._fit_linear_map(source)
         return self
+
+    def _checked(self, X: Any, settings: dict[str, Any]) -> Source:
+        polars_names = _polars_names(X)
+        if settings["categories"] and hasattr(X, "columns"):
+            validate_data(self, X, skip_check_array=True)
+            source = Source(X, "X")
+        else:
+            X = validate_data(
+                self,
+                X,
+                accept_sparse="csr",
+                ensure_min_samples=2 if self.center or self.standardize else 1,
+                ensure_all_finite="allow-nan" if self._fills_gaps else True,
+            )
+            source = _Named(X, polars_names or list(getattr(self, "feature_names_in_", [])) or None)
+        if polars_names is not None:
+            self.feature_names_in_ = np.array(polars_names, dtype=object)
+        return source
+
+    def _free_choices(self, settings: dict[str, Any]) -> int:
+        names = list(getattr(self, "feature_names_in_", [])) or None
+        if settings["groups"] is None:
+            return self.n_features_in_ - len(as_list(settings["exclude"]))
+        return len(groups_in(Source(settings["groups"], "groups"), Schema(self.n_features_in_, names))[1])
 
     def transform(self, X: Any) -> Any:
         """The kept features, in the input's order."""
@@ -148,42 +211,48 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
             warnings.filterwarnings("ignore", "X does not have valid feature names")
             return super().transform(X)
 
-    def _fit_reconstruction(self, X: _Named) -> None:
-        selection, kept = self.selection_, np.sort(self.order_)
-        p = selection.options["p"] if self.method in LP_METHODS else 2
-        weights = evaluate(X, selection, p=p, coefficients=True).coefficients
-        assert weights is not None
-        scaling: dict[str, Any] = selection.scaling or {
-            "mean": np.zeros(self.n_features_in_),
-            "scale": np.ones(self.n_features_in_),
-        }
+    def _fit_linear_map(self, X: Source) -> None:
+        selection, kept, fit = self.selection_, np.sort(self.order_), rebuilding_in(self.selection_)
+        if stored(selection).schema.levels is not None:
+            return
+        width = self.n_features_in_
+        scaling: dict[str, Any] = selection.scaling or {"mean": np.zeros(width), "scale": np.ones(width)}
         means, scales = np.array(scaling["mean"]), np.array(scaling["scale"])
-        self.coef_ = weights[np.argsort(self.order_)] * scales / scales[kept, None]
+        weights = fit.coefficients if fit else evaluate(X, selection, coefficients=True).coefficients
+        assert weights is not None
+        self.coef_ = weights[np.argsort(self.order_)] * scales / np.where(scales > 0, scales, 1)[kept, None]
         self.intercept_ = means - means[kept] @ self.coef_
 
     def reconstruct(self, X: Any) -> Array:
         """All the features, dense, from the kept ones as ``transform`` returns them.
 
+        A gap is rebuilt from the other kept features, and a category comes back as its indicators.
         ``inverse_transform`` only puts zeros in the others' places.
         """
         check_is_fitted(self)
-        labels = list(getattr(X, "columns", []))
-        names = labels if labels and all(isinstance(label, str) for label in labels) else None
-        X = check_array(X, accept_sparse="csr")
-        names = names if hasattr(self, "feature_names_in_") else None
-        if names is None and X.shape[1] != len(self.coef_):
-            raise InputError(
-                f"X has {X.shape[1]} features, not the {len(self.coef_)} kept. Pass transform(X)."
+        selection, kept = self.selection_, sorted(self.order_)
+        schema, labels = stored(selection).schema, list(getattr(X, "columns", []))
+        is_named = (
+            labels and all(isinstance(label, str) for label in labels) and hasattr(self, "feature_names_in_")
+        )
+        if not is_named and np.ndim(X) == 2 and np.shape(X)[1] != len(kept):
+            raise InputError(f"X has {np.shape(X)[1]} features, not the {len(kept)} kept. Pass transform(X).")
+        if schema.levels is not None:
+            return apply(
+                X if is_named else _frame(X, schema.names_of(kept) or []), selection, as_="reconstruction"
             )
-        if names is not None:
-            X = X[
-                :, match(Schema(len(names), names), stored(self.selection_).schema, "X", sorted(self.order_))
-            ]
-        return X @ self.coef_ + self.intercept_
+        fit = rebuilding_in(selection)
+        X = check_array(X, accept_sparse="csr", ensure_all_finite="allow-nan" if fit else True)
+        X = X[:, match(Schema(len(labels), labels), schema, "X", kept)] if is_named else X
+        if fit is None or not incomplete_rows(X).any():
+            return X @ self.coef_ + self.intercept_
+        in_picked_order = Block.starting_at(0, X[:, np.searchsorted(kept, self.order_)])
+        return fit.from_stored("zero" if selection.options["missing"] == "zero" else None, in_picked_order)
 
     @property
     def _fills_gaps(self) -> bool:
-        return isinstance(self.options, dict) and self.options.get("missing", "error") != "error"
+        options = self.options if isinstance(self.options, dict) else {}
+        return options.get("missing", self.missing) not in (None, "error")
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)

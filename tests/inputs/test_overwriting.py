@@ -15,7 +15,7 @@ from colsel.storage.store import LocalStore
 from tests.conftest import COLSEL, run_process
 
 NEEDS = {
-    "select": {"k": 1},
+    "select": {"k": 1, "budget": 5},
     "evaluate": {},
     "apply": {"as_": "reconstruction"},
     "project": {"sketch_size": 2},
@@ -46,6 +46,8 @@ def files(tmp_path, monkeypatch, rng):
         np.savez(f"{name}.npz", X=rng.random((6, 3)))
     colsel.select("X.npz", 2).save("selection.npz")
     (tmp_path / "mrjob_conf.npz").write_text("runners: {}")
+    for name in ("costs", "groups", "list"):
+        (tmp_path / f"{name}.npz").write_text("0\n1\n2\n" if name != "list" else "1\n")
     return tmp_path
 
 
@@ -75,6 +77,13 @@ def test_no_output_replaces_an_input(job, output, source, spelling, files, comma
         with pytest.raises(colsel.InputError, match="is an input of this job"):
             getattr(colsel, job)(**arguments(job, source, shell=False) | place)
     assert contents(files) == before
+
+
+@pytest.mark.parametrize("option", ["--keep", "--exclude"])
+@pytest.mark.parametrize("output", ["-o", "--report"])
+def test_no_output_replaces_a_list(option, output, files, command):
+    status, _, err = command("select", "X.npz", "-k", 1, option, "@list.npz", output, "./list.npz")
+    assert (status, "is an input of this job" in err, (files / "list.npz").read_text()) == (2, True, "1\n")
 
 
 @pytest.mark.parametrize("job", JOBS)

@@ -24,9 +24,11 @@ def test_help_is_grouped_with_the_papers_options_last(command):
     text = command("select", "--help").out
     landmarks = [
         "What to do:",
-        "--keep",
+        "--target",
         "Methods:",
         "--standardize",
+        "--ridge",
+        "--keep",
         "--delimiter",
         "--engine",
         "--sketch-size",

@@ -8,12 +8,21 @@ from pyspark.ml import Estimator, Model
 from pyspark.ml.feature import VectorAssembler, VectorSlicer
 from pyspark.ml.functions import array_to_vector
 from pyspark.ml.param import Param, Params, TypeConverters
-from pyspark.ml.param.shared import HasFeaturesCol, HasInputCols, HasOutputCol, HasSeed
+from pyspark.ml.param.shared import (
+    HasFeaturesCol,
+    HasInputCols,
+    HasLabelCol,
+    HasOutputCol,
+    HasSeed,
+    HasWeightCol,
+)
 from pyspark.ml.util import DefaultParamsReadable, DefaultParamsWritable
 from pyspark.sql import functions, types
 
 from colsel.errors import InputError, suggest
+from colsel.formats.text.words import MISSING
 from colsel.formats.vectors import feature_names
+from colsel.inputs.categories import encoded_schema
 from colsel.inputs.matching import match
 from colsel.results.selection import Selection, from_json, stored
 from colsel.schema import Schema
@@ -22,6 +31,23 @@ from colsel_jobs.spark.frame_table import quoted
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
+
+_PASSED_ON = (
+    *(
+        "k",
+        "explain",
+        "method",
+        "refine",
+        "center",
+        "standardize",
+        "seed",
+        "ridge",
+        "validate",
+        "coefficients",
+    ),
+    *("keep", "exclude", "groups", "costs", "budget", "categories", "classes"),
+)
+_COLUMNS = {"labelCol": "target_column", "weightCol": "weights"}
 
 
 def _param(name: str, doc: str, convert: Any) -> Param[Any]:
@@ -44,12 +70,19 @@ class _Columns(HasFeaturesCol, HasInputCols, HasOutputCol):
 
 
 class ColumnSelector(
-    Estimator["ColumnSelectorModel"], _Columns, HasSeed, DefaultParamsReadable[Any], DefaultParamsWritable
+    Estimator["ColumnSelectorModel"],
+    _Columns,
+    HasSeed,
+    HasLabelCol,
+    HasWeightCol,
+    DefaultParamsReadable[Any],
+    DefaultParamsWritable,
 ):
     """Picks the features that best rebuild the others: of a vector column, or among numeric columns.
 
-    Give ``featuresCol`` (default "features") or ``inputCols``, and ``k`` or ``explain``. The other parameters
-    are those of ``colsel.select``; ``options`` takes any more of them.
+    Give ``featuresCol`` (default "features") or ``inputCols``, and ``k``, ``explain`` or ``budget``. If
+    ``labelCol`` is set, the picks rebuild that instead. The other parameters are those of ``colsel.select``;
+    ``options`` takes any more of them.
     """
 
     k = _param("k", "how many features to pick", TypeConverters.toInt)
@@ -58,6 +91,16 @@ class ColumnSelector(
     refine = _param("refine", "improve the picks by swaps", TypeConverters.toBoolean)
     center = _param("center", "subtract each feature's mean when picking", TypeConverters.toBoolean)
     standardize = _param("standardize", "also divide by its spread when picking", TypeConverters.toBoolean)
+    ridge = _param("ridge", "the noise's share of a feature's variance, or \"auto\"", TypeConverters.identity)
+    validate = _param("validate", "also measure the picks on held-out rows", TypeConverters.toBoolean)
+    coefficients = _param("coefficients", "keep the fit in the model's selection", TypeConverters.toBoolean)
+    keep = _param("keep", "names or positions to pick first", TypeConverters.toList)
+    exclude = _param("exclude", "names or positions never to pick", TypeConverters.toList)
+    groups = _param("groups", "a label for each feature, as a list or a dict", TypeConverters.identity)
+    costs = _param("costs", "a cost for each feature, as a list or a dict", TypeConverters.identity)
+    budget = _param("budget", "the most that the picks may cost", TypeConverters.toFloat)
+    categories = _param("categories", "let string columns in inputCols take part", TypeConverters.toBoolean)
+    classes = _param("classes", "labelCol's numbers are class labels", TypeConverters.toBoolean)
     options = _param("options", "a dict of other options of colsel.select", TypeConverters.identity)
 
     def __init__(self, **parameters: Any) -> None:
@@ -79,11 +122,16 @@ class ColumnSelector(
     def getK(self) -> int:
         return self.getOrDefault(self.k)
 
+    def setLabelCol(self, value: str) -> ColumnSelector:
+        return self._set(labelCol=value)
+
+    def setWeightCol(self, value: str) -> ColumnSelector:
+        return self._set(weightCol=value)
+
     def _fit(self, dataset: DataFrame) -> ColumnSelectorModel:
-        names = ("k", "explain", "method", "refine", "center", "standardize", "seed")
-        given = {name: self.getOrDefault(name) for name in names if self.isDefined(name)} | self.getOrDefault(
-            self.options
-        )
+        given = {name: self.getOrDefault(name) for name in _PASSED_ON if self.isDefined(name)}
+        given |= {option: self.getOrDefault(name) for name, option in _COLUMNS.items() if self.isSet(name)}
+        given |= self.getOrDefault(self.options)
         if "axis" in given or "ignore" in given:
             raise InputError(
                 "ColumnSelector picks among all of its features. Leave axis and ignore out of options."
@@ -92,14 +140,17 @@ class ColumnSelector(
         selection = select(dataset, columns=columns, **given)
         if self.isSet("inputCols") and selection.column_names != columns:
             raise InputError(
-                "inputCols must all be plain numbers, and "
-                f"{sorted(set(columns) - set(selection.column_names or []))} are not."
+                "inputCols must all be plain numbers, or strings under categories, and none the label or "
+                f"weight; {sorted(set(columns) - set(selection.column_names or []))} are not."
             )
         return self._copyValues(ColumnSelectorModel()._set(selectionJson=selection.to_json()))
 
 
 class ColumnSelectorModel(Model, _Columns, DefaultParamsReadable[Any], DefaultParamsWritable):
-    """Adds ``outputCol``: a vector of the picked features, unscaled, in the order picked."""
+    """Adds ``outputCol``: a vector of the picked features, unscaled, in the order picked.
+
+    A category is there as one indicator for each of its levels.
+    """
 
     selectionJson = _param("selectionJson", "the selection, as colsel saves it", TypeConverters.toString)
 
@@ -116,12 +167,10 @@ class ColumnSelectorModel(Model, _Columns, DefaultParamsReadable[Any], DefaultPa
         selection, output = self.selection, self.getOutputCol()
         if self.isSet("inputCols"):
             # Under plain names, since the assembler cannot take one with a dot.
-            plain = {
-                f"{self.uid}_{place}": functions.col(quoted(name))
-                for place, name in enumerate(selection.names or [])
-            }
+            features = _features(stored(selection).schema.narrowed(selection.indices))
+            plain = {f"{self.uid}_{place}": feature for place, feature in enumerate(features.values())}
             assembler = VectorAssembler(inputCols=list(plain), outputCol=output, handleInvalid="keep")
-            metadata = with_names(selection.names or [])
+            metadata = with_names(list(features))
             return assembler.transform(dataset.withColumns(plain)).drop(*plain).withMetadata(output, metadata)
         field = dataset.schema[self.getFeaturesCol()]
         known = stored(selection).schema
@@ -142,3 +191,16 @@ class ColumnSelectorModel(Model, _Columns, DefaultParamsReadable[Any], DefaultPa
             .transform(vectors)
             .drop(self.uid)
         )
+
+
+def _features(picked: Schema) -> dict[str, Any]:
+    features = []
+    for name, levels in zip(picked.names or [], picked.levels or [None] * picked.width, strict=True):
+        column = functions.col(quoted(name))
+        if levels is None:
+            features.append(column)
+        else:
+            word = functions.trim(column.cast("string"))
+            level = functions.when(word.isNull() | word.isin(list(MISSING)), "").otherwise(word)
+            features += [(level == each).cast("double") for each in levels["names"]]
+    return dict(zip(encoded_schema(picked).names or [], features, strict=True))

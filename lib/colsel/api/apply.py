@@ -14,10 +14,11 @@ from colsel.blocks.rows import Rows
 from colsel.blocks.spread import Spread
 from colsel.errors import InputError
 from colsel.formats.as_array import whole_array
-from colsel.formats.as_arrow import frame_like
+from colsel.formats.as_arrow import frame_like, object_array
 from colsel.formats.folders import part_ending, write_parts
 from colsel.formats.writers import check_ending, write_matrix, write_svd
 from colsel.inputs.arguments import Arguments, engine_name
+from colsel.inputs.categories import encoded_positions, encoded_schema
 from colsel.inputs.matching import could_be_the_picks
 from colsel.inputs.meeting import Meeting
 from colsel.inputs.order import is_in_picked_order
@@ -26,10 +27,12 @@ from colsel.inputs.source import Source
 from colsel.kernels.matrix import to_dense
 from colsel.measures import factors
 from colsel.measures.factors import Svd
+from colsel.measures.rebuilding import Rebuilding
 from colsel.measures.regression import Regression
 from colsel.options.common import CommonOptions
-from colsel.results.selection import Selection, selection_in, stored
+from colsel.results.selection import Selection, fit_fields, rebuilding_in, selection_in, stored
 from colsel.schema import Schema
+from colsel.steps.energy import ridge_for, share_of_all
 from colsel.storage.folders import names_a_folder
 
 _OWN_DATA = "Picked rows belong to their own data: name that with --fit-on."
@@ -58,7 +61,9 @@ def apply(
         "reconstruction", X rebuilt from the picks, in its original units: m x n;
         "svd", ``(U, s, Vt)`` of the scaled X's projection onto the picks.
     fit_on : other data, usually the original. For picked columns, the reconstruction takes its coefficients
-        from there, and X then needs only those columns. For picked rows, the rows come from there.
+        from there, and X then needs only those columns; a selection that holds its coefficients needs no
+        such data. A gap in a picked column is then rebuilt from the other picks, unless ``missing`` says
+        otherwise. For picked rows, the rows come from there.
     output : write the result to this file, block by block, and return its shape. With a closing slash it
         is a folder, into which each task writes a part.
     as_frame : return a data frame: of X's own library and with X's index, or else of pandas. A Spark
@@ -77,7 +82,7 @@ def apply(
             return whole(result.left), result.values, result.right
         if as_frame and not given["X"].as_spark_frame:
             return frame_like(given["X"].given, result, job.row_positions, is_subset=as_ == "subset")
-        return whole(result)
+        return object_array(result) if result.schema.texts and whole is whole_array else whole(result)
 
 
 def _check(given: Arguments, selection: Selection, as_frame: bool) -> None:
@@ -119,71 +124,94 @@ class _Job:
         self.row_positions: slice | list[int] | None = slice(None)
         """Which of the input's rows the result has, if its rows are the input's."""
 
-    def _meet(self, source: Source) -> Meeting:
+    def _meet(self, source: Source, keeps_gaps: bool = False) -> Meeting:
         common = self._given.common
-        if self._as == "subset":  # gaps stay as they are
+        if keeps_gaps or self._as == "subset":
             common = common | {"missing": "zero"}
-        return self._open_files.enter_context(stored(self._selection).opened(source, common))
+        weighted = self._selection.axis == "columns" and not (keeps_gaps or self._as == "subset")
+        return self._open_files.enter_context(stored(self._selection).opened(source, common, weighted))
+
+    def _to_fit(self, source: Source) -> Dataset:
+        meeting = self._meet(source)
+        meeting.warn_if_unweighted()
+        return meeting.matched()
 
     def of_columns(self) -> Rows | Svd:
-        picks = self._selection.indices
+        known = stored(self._selection).schema
+        picks = encoded_positions(known, self._selection.indices)
         if self._as == "subset":
-            data = _in_own_types(self._meet(self._given["X"]).matched(picks))
+            data = _in_own_types(self._meet(self._given["X"]).picked(self._selection.indices))
             return Rows(Spread.of(data), data.size("rows"), data.table.schema)
-        if self._given["fit_on"] is not None:
-            return self._rebuilt_from_picks()
-        data = self._meet(self._given["X"]).matched()
+        carried = rebuilding_in(self._selection)
+        if self._as == "reconstruction" and (carried or self._given["fit_on"]):
+            return self._rebuilt_from_picks(carried)
+        data = self._to_fit(self._given["X"])
         schema = Schema(data.table.columns, data.table.schema.names)
         if self._as == "svd":
             return factors.column_svd(data, picks)
         if self._as == "embedding":
             embedding, self.row_positions = factors.column_embedding(data, picks)[0], None
             return Rows([Block.starting_at(0, embedding)], len(embedding), schema)
-        weights = factors.column_coefficients(data, picks, self._p)
+        ridge = self._selection.ridge
+        weights = (
+            carried.coefficients if carried else factors.column_coefficients(data, picks, self._p, ridge)
+        )
         if self._as == "coefficients":
             import pyarrow as pa
 
-            names, self.row_positions = self._selection.names, None
+            names, self.row_positions = self._selection.names and encoded_schema(known).names_of(picks), None
+            names = names or self._selection.names
             block = Block.starting_at(0, weights, names and pa.array(names))
             return Rows([block], len(weights), replace(schema, row_heading="pick" if names else None))
         rebuild = partial(factors.combined, np.array(picks), weights)
         return factors.row_by_row(data, rebuild, schema.names, schema.width, unscale=True)
 
-    def _rebuilt_from_picks(self) -> Rows:
-        picks, fitted = self._selection.indices, self._meet(self._given["fit_on"]).matched()
-        weights, scaling = factors.column_coefficients(fitted, picks, self._p), fitted.scaling
-        meeting, positions = self._meet(self._given["X"]), None
-        if could_be_the_picks(meeting.data.table.schema, meeting.stored.schema, picks):
-            usual = fitted.moments()
-            spreads = np.sqrt(usual.squared_deviations / np.maximum(usual.counts, 1))
-            if is_in_picked_order(
-                meeting.data.moments(), usual.means, spreads, picks, meeting.data.table.label
-            ):
+    def _rebuilt_from_picks(self, carried: Rebuilding | None) -> Rows:
+        selection, picks, fitted = self._selection, self._selection.indices, None
+        missing = self._given.common.get("missing") or selection.options.get("missing", "error")
+        known = stored(selection).schema
+        rebuilding, names = carried, encoded_schema(known).names
+        if rebuilding is None or self._given["fit_on"] is not None:
+            fitted = self._to_fit(self._given["fit_on"])
+            rebuilding = Rebuilding.fitted(fitted, encoded_positions(known, picks), self._p, selection.ridge)
+            names = fitted.table.schema.names
+        is_free = missing == "error" or (missing != "zero" and fitted is None)
+        missing = None if is_free and not self._given.common.get("missing") else missing
+        meeting, positions = self._meet(self._given["X"], keeps_gaps=missing != "error"), None
+        if known.levels is None and could_be_the_picks(
+            meeting.data.table.schema, meeting.stored.schema, picks
+        ):
+            usual = fit_fields(rebuilding, fitted.moments())["fit"] if fitted else selection.fit
+            found = meeting.data.of(meeting.data.table, scaled=False)
+            found.missing = "mean" if missing != "error" else missing
+            assert usual is not None
+            means, spreads = np.array(usual["means"]), np.array(usual["spreads"])
+            if is_in_picked_order(found.moments(), means, spreads, picks, found.table.label):
                 positions = range(len(picks))
-        data = meeting.matched(picks, positions)
-        data.scaling = scaling and scaling.narrowed(picks)
-        schema = fitted.table.schema
-        rebuilt = factors.row_by_row(data, partial(factors.along, weights.T), schema.names, schema.width)
-        assert isinstance(rebuilt.blocks, Spread)
-        return replace(rebuilt, blocks=rebuilt.blocks.then(scaling.undo)) if scaling else rebuilt
+        data, width = meeting.aligned(picks, positions), rebuilding.coefficients.shape[1]
+        data.scaling = None
+        return factors.row_by_row(data, partial(rebuilding.from_stored, missing), names, width)
 
     def of_rows(self) -> Rows | Svd:
         selection, fit_on = self._selection, self._given["fit_on"]
         meeting = self._meet(self._given["X"])
-        data = own = meeting.matched()
+        home = meeting if fit_on is None else self._meet(fit_on)
+        data = own = meeting.picked() if self._as == "subset" else meeting.matched()
         if fit_on is not None:
-            own = self._meet(fit_on).matched()
+            own = home.matched()
             data.scaling = own.scaling
         if self._as != "subset" and fit_on is None and selection.vectors is not None:
             picks = to_dense(selection.vectors)
         else:
             remedy = _OWN_DATA if fit_on is None else "Give the data that they were picked from."
-            positions = picked_rows(meeting.stored, own, remedy, may_move=fit_on is not None)
+            positions = picked_rows(meeting.stored, home.picked(), remedy, may_move=fit_on is not None)
             if self._as == "subset":
                 data, self.row_positions = _in_own_types(data), positions
                 return Rows([data.unscaled_rows().fetch(positions)], len(positions), data.table.schema)
             picks = to_dense(own.along("rows").fetch(positions).values)
-        regression, names = Regression.on(picks, self._p), data.table.schema.names
+        ridge = selection.ridge * (self._as in ("coefficients", "reconstruction"))
+        ridge = ridge_for(own.along("rows"), share_of_all(own, "rows", ridge)) if ridge else 0.0
+        regression, names = Regression.on(picks, self._p, ridge), data.table.schema.names
         if self._as == "svd":
             return factors.row_svd(data, regression.basis)
         if self._as == "embedding":

@@ -1,34 +1,50 @@
 """``colsel.select``."""
 
+import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 
-from colsel.blocks.dataset import Dataset, other_axis
+from colsel.blocks.dataset import other_axis
 from colsel.errors import InputError
 from colsel.inputs.advice import advise
 from colsel.inputs.arguments import Arguments, engine_name
-from colsel.inputs.naming import names_of, positions_of
-from colsel.inputs.opening import opened, options_record, schema_of
-from colsel.inputs.source import Kind, Source
-from colsel.inputs.target import load_target
+from colsel.inputs.categories import encoded_positions, variables_of
+from colsel.inputs.constraints import Constraints, constraints_of, too_many_kept
+from colsel.inputs.naming import names_of
+from colsel.inputs.opening import opened, options_record
+from colsel.inputs.roles import Prepared, prepared
+from colsel.inputs.source import IN_MEMORY, Kind, Source
 from colsel.kernels.matrix import plain, scale_rows
 from colsel.lookup import Lookup
-from colsel.methods.request import Request
+from colsel.measures import cautions
+from colsel.measures.rebuilding import Rebuilding
+from colsel.methods.request import Outcome, Request
 from colsel.methods.running import check_count, run_method
 from colsel.options import GREEDY_ON_HADOOP, METHODS
 from colsel.options.common import READER_OPTIONS, CommonOptions, with_defaults
-from colsel.options.jobs import LP_METHODS
+from colsel.options.jobs import EXACT_METHODS, LP_METHODS
 from colsel.options.option import flag, one_of
 from colsel.report.writing import checked_image_shape, write_report
 from colsel.results.coreset import Coreset, coreset_in, schema_in
-from colsel.results.selection import Selection, schema_fields
+from colsel.results.selection import VALIDATION_FIELDS, Selection, fit_fields, schema_fields
 
-# These are part of the request. Any other option that only some methods take is handed to the method.
-_REQUESTED = ("explain", "keep", "target")
+# These shape the data or the request. Any other option that only some methods take is handed to the method.
+_OF_COLUMNS = (
+    "validate",
+    "coefficients",
+    "groups",
+    "costs",
+    "budget",
+    "covariance",
+    "target_column",
+    "classes",
+)
+_OF_WHOLE_TABLES = (*_OF_COLUMNS, "categories", "weights")
+_REQUESTED = ("explain", "keep", "exclude", "target", "ridge", *_OF_WHOLE_TABLES)
 
 
 def select(
@@ -40,7 +56,20 @@ def select(
     method: str = "greedy",
     refine: bool = False,
     keep: Any = None,
+    exclude: Any = None,
+    groups: Any = None,
+    costs: Any = None,
+    budget: float | None = None,
+    categories: bool = False,
+    weights: Any = None,
+    covariance: bool = False,
     target: Any = None,
+    target_column: Any = None,
+    classes: bool = False,
+    passes: int | None = None,
+    ridge: float | str | None = None,
+    validate: bool = False,
+    coefficients: bool = False,
     p: float | None = None,
     sketch_size: int | None = None,
     projection: str | None = None,
@@ -63,15 +92,31 @@ def select(
     Parameters
     ----------
     X : ndarray, scipy.sparse matrix, DataFrame, ``Coreset``, or the path of a file or folder. Never
-        modified. For "lp" and "lp-stream" with ``axis="rows"``, also an iterator of blocks of rows.
+        modified. For "search", "lp" and "lp-stream" with ``axis="rows"``, also an iterator of blocks of rows.
     k : how many to pick. Fewer come back, with a warning, if fewer rebuild everything.
     explain : instead of ``k``, stop at this share explained, in (0, 1].
     axis : "columns" (the default) picks features; "rows" picks records.
-    method : "greedy" is exact. "two-pass" gives up some accuracy for a fixed two passes. "lp" suits data
+    method : "greedy" is exact at each step. "search" finds better sets, in fewer passes. "lp" suits data
         with outliers, and takes one pass. docs/methods.md describes all, with the options that follow.
     refine : after "greedy" or "two-pass", swap picks for as long as that lowers the error.
     keep : names or positions that must be picked. They come first and count towards ``k``.
+    exclude : names or positions that are rebuilt, but never picked. Here and in ``keep``, "@FILE" lists
+        several.
+    groups : a label for each column, a mapping from columns to labels or from labels to lists, or a file of
+        them. A group is picked whole, and counts as one towards ``k``.
+    costs, budget : a number for each column, a mapping or a file; and the most that the picks may cost.
+    categories : let the columns of text take part, each as a group of indicators.
+    weights : a column's name, or a number for each row. A row of weight 3 counts as three.
+    covariance : ``X`` is a covariance or correlation matrix.
     target : rebuild this matrix instead. It has X's rows when picking columns, X's columns when picking rows.
+    target_column : or these columns of X, which are then no candidates.
+    classes : the target's numbers are class labels. Words always are.
+    passes : for "search": 3 by default. A tall table's columns need only one.
+    ridge : expect noise of this share of a column's variance, when picking and when rebuilding. k can then
+        pass the rank. "auto" takes the share that does best on held-out rows.
+    validate : also pick in five folds of the rows, and measure on those held out. ``explain`` then goes by
+        that.
+    coefficients : keep the fit in the selection, so that ``apply`` rebuilds new data from it alone.
     p : the lp methods' norm, from 1 (the default) to below 2.
     sketch_size, projection, per_partition, power_iterations : for "two-pass".
     rank, rounds, base : for "adaptive"; ``base`` also for "hybrid". For "adaptive" it can be a function
@@ -97,18 +142,50 @@ def select(
         )
     if report is None and image_shape is not None:
         raise InputError("--image-shape is for the report. Add --report FILE, or leave it out.")
+    _check_together(given)
     if source.kind is Kind.CORESET:
         return _from_coreset(coreset_in(source, axis, p, given.settings), given)
-    axis = axis or "columns"
-    with opened(source, given.settings, stream_axis=axis) as data:
-        if source.location is not None or data.table.schema.names:
-            advise(data)
-        shape = checked_image_shape(image_shape, data)
-        kept = positions_of(given["keep"], data, axis, "--keep") if given["keep"] else []
-        selection = _selected(data, axis, kept, given, _tuning(given))
+    axis, targets = axis or "columns", list(map(str, given["target_column"] or []))
+    beside = [*targets, weights] if isinstance(weights, str) else targets
+    with opened(source, given.settings, axis, text=bool(categories) or targets, beside=beside) as read:
+        ready = prepared(read, given, axis)
+        if (source.location is not None or read.table.schema.names) and not covariance:
+            advise(ready.named.of(ready.named.table.ignoring(ready.named.table.schema.texts)))
+        shape = checked_image_shape(image_shape, ready.named)
+        selection = _selected(ready, axis, constraints_of(given, ready.named, axis), given, _tuning(given))
         if report is not None:
-            write_report(report, data, selection, shape)
+            write_report(report, ready.candidates(), selection, shape)
         return selection
+
+
+def _check_together(given: Arguments) -> None:
+    kind, stated = given["X"].kind, given.given()
+    obstacles = {
+        "a coreset, which stands only for its own matrix": (
+            kind is Kind.CORESET,
+            ("target", "ridge", "exclude", *_OF_WHOLE_TABLES),
+        ),
+        "--axis rows": (given["axis"] == "rows", _OF_COLUMNS),
+        "a stream": (kind is Kind.STREAM, _OF_WHOLE_TABLES),
+        "--covariance, which has no rows": (
+            "covariance" in stated,
+            ("validate", "coefficients", "categories", "weights", "target", "classes"),
+        ),
+        "--target": ("target" in stated, ("target_column",)),
+        "--ridge, when rows are picked": (given["axis"] == "rows" and given["ridge"], ("weights",)),
+        "both --explain and --costs": ("explain" in stated and "costs" in stated, ("validate",)),
+    }
+    for obstacle, (applies, names) in obstacles.items():
+        for name in names if applies else ():
+            if name in stated:
+                raise InputError(f"{flag(name)} cannot be used with {obstacle}. Leave it out.")
+    if given["ridge"] == "auto" and (given["axis"] == "rows" or "covariance" in stated):
+        obstacle = "--covariance" if "covariance" in stated else "--axis rows"
+        raise InputError(
+            f"--ridge auto holds rows out, so it cannot be used with {obstacle}. Give a number, such as 0.01."
+        )
+    if "classes" in stated and not {"target", "target_column"} & set(stated):
+        raise InputError("--classes describes a target. Add --target-column NAME, or leave it out.")
 
 
 def _check_method(given: Arguments) -> None:
@@ -134,7 +211,8 @@ def _check_method(given: Arguments) -> None:
             )
     if given["base"] is not None and not (callable(given["base"]) and method == "adaptive"):
         one_of("base", given["base"], chosen.bases)
-    if (given["k"] is None) == (given["explain"] is None) and not (chosen.chooses_k and given["k"] is None):
+    is_open = (chosen.chooses_k or given["budget"] is not None) and given["k"] is None
+    if (given["k"] is None) == (given["explain"] is None) and not is_open:
         raise InputError(
             "say how many to pick with either k (-k 10) or a share (--explain 0.9), and not both."
         )
@@ -145,51 +223,111 @@ def _tuning(given: Arguments) -> dict[str, Any]:
 
 
 def _selected(
-    data: Dataset, axis: str, kept: list[int], given: Arguments, tuning: dict[str, Any]
+    ready: Prepared, axis: str, rules: Constraints, given: Arguments, tuning: dict[str, Any]
 ) -> Selection:
-    k, explain, target, source = given["k"], given["explain"], given["target"], given["X"]
-    check_count(k, data, axis)
-    if k is not None and len(kept) > k:
-        raise InputError(
-            f"--keep names {len(kept)} {axis}, more than k = {k}. They count towards k: raise it."
-        )
-    vectors = None if target is None else load_target(target, source, data, axis, given.settings)
-    request = Request(axis, k or data.size(axis), explain, kept, vectors, given["seed"], not (k or explain))
+    data, named, request = ready.data, ready.named, _request(ready, axis, rules, given)
     outcome = run_method(given["method"], data, request, tuning, given["keep"] or [])
-    asked = {"k": k, "explain": explain, "keep": kept, "target": target and (target.location or "in memory")}
-    across = outcome.extras.get("other_indices")
-    from_stream = outcome.chosen if data.table.is_stream else None
+    members = rules.members(outcome.positions)
+    indices, schema = [position for some in members for position in some], ready.schema()
+
+    def by_pick(of_groups: Sequence[Any] | None) -> Any:
+        return of_groups and [value for value, some in zip(of_groups, members, strict=True) for _ in some]
+
+    extras = dict(outcome.extras)
+    if "stand_ins" in extras:
+        extras["stand_ins"] = [[some[0] for some in rules.members(others)] for others in extras["stand_ins"]]
+        extras |= {name: by_pick(extras[name]) for name in VALIDATION_FIELDS}
+    if rules.labels is not None:
+        extras["groups"] = by_pick([rules.labels[group] for group in outcome.positions])
+    if rules.costs is not None:
+        extras["cost"] = by_pick(np.cumsum(rules.costs[outcome.positions]).tolist())
+    if (across := extras.get("other_indices")) is not None:
+        extras["other_names"] = names_of(across, None, data, other_axis(axis))
+    if data.table.is_stream and outcome.chosen is not None:
+        extras["vectors"] = plain(outcome.chosen.values, data.table.shape[1])
+    options = _asked(ready, rules, given) | tuning | outcome.settings
+    if axis == "columns":
+        picks, ridge = encoded_positions(schema, indices), options.get("ridge", 0.0)
+        if given["method"] in EXACT_METHODS and not given["covariance"]:
+            _caution(ready, picks, outcome, ridge)
+        if given["coefficients"]:
+            own = ready.candidates()
+            extras |= fit_fields(Rebuilding.fitted(own, picks, options.get("p", 2), ridge), own.moments())
     return Selection(
         method=given["method"],
         axis=axis,
-        shape=data.table.shape,
-        indices=outcome.positions,
-        names=names_of(outcome.positions, outcome.chosen, data, axis),
-        explained=outcome.explained,
+        shape=named.table.shape,
+        indices=indices,
+        names=names_of(indices, outcome.chosen, data if axis == "rows" else named, axis),
+        explained=by_pick(outcome.explained),
         estimated=outcome.estimated,
         passes=data.passes,
-        options={name: value for name, value in asked.items() if value}
-        | options_record(given.settings, data.table, source)
-        | tuning
-        | outcome.settings,
-        vectors=None if from_stream is None else plain(from_stream.values, data.table.shape[1]),
-        other_names=None if across is None else names_of(across, None, data, other_axis(axis)),
-        **schema_fields(schema_of(data)),
-        **outcome.extras,
+        options=options,
+        **schema_fields(schema),
+        **extras,
     )
+
+
+def _request(ready: Prepared, axis: str, rules: Constraints, given: Arguments) -> Request:
+    k, explain, schema, groups = given["k"], given["explain"], ready.named.table.schema, rules.groups
+    check_count(k, ready.named, axis)
+    if schema.levels is not None and axis == "columns":
+        groups = variables_of(schema) if groups is None else groups[variables_of(schema)]
+    return Request(
+        axis,
+        k or (ready.named.size(axis) if groups is None else int(groups.max()) + 1),
+        explain,
+        rules.keep,
+        ready.target,
+        given["seed"],
+        open_ended=not (k or explain),
+        ridge=given["ridge"] or 0.0,
+        validate=bool(given["validate"]),
+        excluded=rules.excluded,
+        groups=groups,
+        costs=rules.costs,
+        budget=math.inf if given["budget"] is None else given["budget"],
+        target_columns=ready.target_columns,
+    )
+
+
+def _asked(ready: Prepared, rules: Constraints, given: Arguments) -> dict[str, Any]:
+    """For the record."""
+    as_given = ("k", "explain", "ridge", "validate", "budget", "categories", "covariance", "classes")
+    asked = {name: given[name] for name in as_given} | {
+        "keep": rules.positions(rules.keep),
+        "exclude": rules.positions(rules.excluded),
+        "weights": ready.weights,
+        "target_column": list(map(str, given["target_column"] or [])),
+    }
+    asked |= {
+        name: given[name] and (given[name].location or IN_MEMORY) for name in ("target", "groups", "costs")
+    }
+    stated = {name: value for name, value in asked.items() if value}
+    return stated | options_record(given.settings, ready.named.table, given["X"])
+
+
+def _caution(ready: Prepared, picks: list[int], outcome: Outcome, ridge: float) -> None:
+    data, explained = ready.data, (outcome.explained or [0.0])[-1]
+    if not ridge:
+        cautions.warn_of_overfitting(data, picks, ready.target, ready.target_columns, explained)
+    if ready.target is None and not ready.target_columns:
+        cautions.warn_of_means(data)
+    cautions.warn_of_rare_picks(data, picks)
 
 
 def _from_coreset(coreset: Coreset, given: Arguments) -> Selection:
     """Any method, on the vectors scaled so that its own loss carries their weights."""
-    if given["target"] is not None:
-        raise InputError("--target cannot be used with a coreset, which stands only for its own matrix.")
     is_lp, label = given["method"] in LP_METHODS, given["X"].label
     vectors = scale_rows(coreset.vectors, coreset.weights ** (1 / (coreset.p if is_lp else 2)))
     kept, rows = _kept_in(coreset, given["keep"] or [], label), coreset.indices.tolist()
     settings = with_defaults({"partitions": given["partitions"]})
     with opened(Source(vectors, label), settings) as data:
         tuning = _tuning(given) | ({"p": coreset.p} if is_lp else {})
-        among = _selected(data, "rows", [rows.index(position) for position in kept], given, tuning)
+        if given["k"] is not None and len(kept) > given["k"]:
+            raise too_many_kept(len(kept), coreset.axis, given["k"])
+        rules = Constraints([rows.index(position) for position in kept], [])
+        among = _selected(Prepared(data, data), "rows", rules, given, tuning)
     made_with = ("center", "standardize", "ignore", "missing", "input", *READER_OPTIONS)
     options = among.options | {name: coreset.options[name] for name in made_with if name in coreset.options}
     schema = schema_fields(schema_in(coreset))

@@ -24,6 +24,10 @@ class Block:
     names: pa.Array | None = None
     originals: pa.Table | None = None
     """The values in the source's own types, if a reader was asked for them. Then so is ``names``."""
+    weights: Array | None = None
+    """Of stored rows. Scaling moves them into the values."""
+    words: dict[float, str | None] | None = None
+    """What the codes in the columns of text stand for."""
 
     @classmethod
     def starting_at(cls, start: int, values: Matrix, names: pa.Array | None = None) -> Block:
@@ -43,7 +47,9 @@ class Block:
             if parts[0].originals is not None:
                 originals = pa.concat_tables([part.originals for part in parts])
         positions = np.concatenate([part.positions for part in parts])
-        return cls(positions, stack([part.values for part in parts]), names, originals)
+        weights = None if parts[0].weights is None else np.concatenate([part.weights for part in parts])
+        words = {code: word for part in parts for code, word in (part.words or {}).items()} or None
+        return cls(positions, stack([part.values for part in parts]), names, originals, weights, words)
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -57,7 +63,8 @@ class Block:
             None if beside is None else beside.take(np.arange(len(self))[rows])
             for beside in (self.names, self.originals)
         )
-        return Block(self.positions[rows], self.values[rows], names, originals)
+        weights = None if self.weights is None else self.weights[rows]
+        return Block(self.positions[rows], self.values[rows], names, originals, weights, self.words)
 
     def with_values(self, values: Matrix) -> Block:
         return replace(self, values=values)

@@ -18,10 +18,11 @@ from colsel.blocks.finite import FiniteCheck, NotFinite, describe_not_finite
 from colsel.blocks.partitions import Partitions
 from colsel.blocks.passes import Pass, Summary, blockwise
 from colsel.blocks.regroup import cut_columns, cut_rows, even_bounds, join_columns
-from colsel.blocks.scaling import Scaling, column_moments
+from colsel.blocks.scaling import Scaling, blanked, column_moments, spreads_of
 from colsel.blocks.table import Table, adjusted
 from colsel.errors import InputError
 from colsel.kernels.column_moments import ColumnMoments
+from colsel.kernels.matrix import Array
 
 # Larger partitions mean fewer tasks and merges, but more memory for methods that hold one.
 _PARTITION_ENTRIES = 16_000_000
@@ -51,6 +52,8 @@ class Dataset:
         self.table, self.engine, self.partitions = table, engine, partitions
         self.center, self.standardize, self.missing = center, standardize, missing
         self.passes = 0
+        self._viewed: Dataset | None = None
+        self._moments: ColumnMoments | None = None
         self._finite = FiniteCheck(allow_missing=missing != "error")
         self._checks: list[Callable[[Block], Block]] = [self._finite]
         self._stored_rows: dict[tuple[int, ...], Partitions] = {}
@@ -70,11 +73,29 @@ class Dataset:
             missing=self.missing,
         )
 
+    def with_table(self, table: Table) -> Dataset:
+        """In place of this one: the passes made so far and the checks asked for carry over."""
+        data = self.of(table)
+        data.passes, data._checks = self.passes, [data._finite, *self._checks[1:]]
+        return data
+
+    def narrowed(self, columns: Sequence[int]) -> Dataset:
+        """Some columns, scaled as they are here. Its passes count here too."""
+        view = self.of(self.table.narrowed(columns, self.table.schema.narrowed(columns)))
+        view.scaling = self.scaling and self.scaling.narrowed(columns)
+        view._moments = self._moments and self._moments.narrowed(columns)
+        # Which rows are incomplete is decided by all the columns.
+        if self.missing == "drop":
+            view.table = self.table.adjusted(blanked).narrowed(columns, view.table.schema)
+        view._viewed, view._finite, view._checks = self, self._finite, self._checks
+        return view
+
     def moments(self) -> ColumnMoments:
-        """Of the stored values, with gaps as ``missing`` treats them. One pass."""
-        return self.unscaled_rows().run(
-            blockwise("Measuring the columns", partial(column_moments, self.missing))
-        )
+        """Of the stored values, with gaps as ``missing`` treats them. One pass, the first time."""
+        if self._moments is None:
+            measure = partial(column_moments, self.missing)
+            self._moments = self.unscaled_rows().run(blockwise("Measuring the columns", measure))
+        return self._moments
 
     def require(self, check: Callable[[Block], Block]) -> None:
         """Have later passes put each block of stored rows through a check, to spare it its own pass."""
@@ -111,17 +132,27 @@ class Dataset:
     def scaling(self) -> Scaling | None:
         """Costs a pass on first use, if it depends on the data."""
         if not (self.center or self.standardize or self.missing == "mean"):
-            return None if self.missing == "error" else Scaling(self.missing, np.zeros(self.table.columns))
-        moments = self.moments()
-        if not moments.counts.any():
+            is_plain = self.missing == "error" and not self.table.weighted
+            return None if is_plain else Scaling(self.missing, np.zeros(self.table.columns))
+        if not self.moments().counts.any():
             raise NoCompleteRow(
                 f"{self.table.label}: every row has a missing value. Use --missing mean or zero."
             )
-        return Scaling.from_moments(moments, self.size("rows"), self.missing, self.center, self.standardize)
+        return self.scaling_from(self.moments())
+
+    def scaling_from(self, moments: ColumnMoments) -> Scaling:
+        return Scaling.from_moments(
+            moments, self.missing, self.center, self.standardize, self.table.variables
+        )
+
+    def spreads_from(self, variances: Array) -> Array:
+        return spreads_of(variances, self.table.variables)
 
     @contextmanager
     def scanning(self, label: str, candidates: int) -> Iterator[None]:
         self.passes += 1
+        if self._viewed is not None:
+            self._viewed.passes += 1
         try:
             with progress.tracking(label, candidates):
                 yield

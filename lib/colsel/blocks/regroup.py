@@ -9,6 +9,7 @@ import numpy as np
 from colsel.blocks.block import Block, batched
 from colsel.kernels.matrix import (
     BLOCK_ENTRIES,
+    Array,
     Matrix,
     is_dense,
     stack,
@@ -23,7 +24,7 @@ def even_bounds(count: int, partitions: int) -> list[int]:
     return [index * count // partitions for index in range(partitions + 1)]
 
 
-def cut_rows(bounds: Sequence[int], blocks: Iterable[Block]) -> Iterator[tuple[int, Block]]:
+def cut_rows(bounds: Sequence[int] | Array, blocks: Iterable[Block]) -> Iterator[tuple[int, Block]]:
     for block in blocks:
         cuts = np.searchsorted(block.positions, bounds)
         for destination in np.flatnonzero(np.diff(cuts)):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +23,14 @@ def incomplete_rows(values: Matrix) -> Array:
     return np.bincount(rows[np.isnan(values.data)], minlength=values.shape[0]) > 0
 
 
+def blanked(values: Matrix) -> Matrix:
+    """With the incomplete rows all gaps, so that any of the columns show which they are."""
+    gaps = np.where(incomplete_rows(values), np.nan, 0)[:, None]
+    if is_dense(values):
+        return values + gaps
+    return sparse.csr_array(values + sparse.csr_array(gaps) @ sparse.csr_array(np.ones((1, values.shape[1]))))
+
+
 def filled(values: Matrix, fill: Array) -> Matrix:
     """With each NaN replaced by its column's ``fill``."""
     gaps = np.isnan(values if is_dense(values) else values.data)
@@ -38,12 +46,16 @@ def _with_data(pattern: sparse.csr_array, data: Array) -> sparse.csr_array:
 
 
 def column_moments(missing: str, block: Block) -> ColumnMoments:
-    values = block.values
-    if missing == "zero":
-        values = filled(values, np.zeros(values.shape[1]))
-    elif missing == "drop":
-        values = values[np.flatnonzero(~incomplete_rows(values))]
-    return ColumnMoments.of(values)
+    if missing == "drop":
+        block = block[np.flatnonzero(~incomplete_rows(block.values))]
+    values = filled(block.values, np.zeros(block.values.shape[1])) if missing == "zero" else block.values
+    return ColumnMoments.of(values, block.weights)
+
+
+def spreads_of(variances: Array, variables: Array | None) -> Array:
+    """Infinite for a constant. The indicators of one variable share theirs, so that it counts as one."""
+    pooled = variances if variables is None else np.bincount(variables, variances)[variables]
+    return np.where(variances > 0, np.sqrt(pooled), np.inf)
 
 
 @dataclass(frozen=True)
@@ -61,16 +73,28 @@ class Scaling:
 
     @classmethod
     def from_moments(
-        cls, moments: ColumnMoments, rows: int, missing: str, center: bool, standardize: bool
+        cls, moments: ColumnMoments, missing: str, center: bool, standardize: bool, variables: Array | None
     ) -> Scaling:
         fill = moments.means if missing == "mean" else np.zeros_like(moments.means)
         if not (center or standardize):
             return cls(missing, fill)
         # A filled gap counts as a value, so that a standardized column has spread 1.
-        rows = max(int(moments.counts.max()), 1) if missing == "drop" else rows
-        spreads = np.sqrt(moments.squared_deviations / rows) if standardize else np.ones_like(fill)
-        scales = np.where(moments.constant | (spreads == 0), np.inf, spreads)
-        return cls(missing, fill, moments.means, scales, 2 * moments.nonzeros > rows)
+        variances = moments.squared_deviations / moments.total if standardize else np.ones_like(fill)
+        scales = spreads_of(np.where(moments.constant, 0, variances), variables if standardize else None)
+        return cls(missing, fill, moments.means, scales, 2 * moments.nonzeros > moments.total)
+
+    def for_new_rows(self, standardize: bool) -> Scaling:
+        """A column that was constant may vary there. That counts, unless it takes a spread to say."""
+        return self if standardize or self.scales is None else replace(self, scales=np.ones_like(self.scales))
+
+    def with_gaps(self, missing: str) -> Scaling:
+        """The same, for data whose gaps are treated otherwise."""
+        means = self.fill if self.means is None else self.means
+        return replace(self, missing=missing, fill=means * (missing == "mean"))
+
+    @property
+    def scaled_fill(self) -> Array:
+        return self.fill if self.means is None else (self.fill - self.means) / self.scales
 
     def record(self) -> dict[str, list[float]] | None:
         """As a schema holds it."""
@@ -105,29 +129,32 @@ class Scaling:
             return values
         return values * np.where(np.isinf(self.scales), 0, self.scales) + self.means
 
-    def __call__(self, block: Block) -> Block:
-        return block.with_values(self.apply(block.values))
-
-    def apply(self, values: Matrix) -> Matrix:
-        # A dropped row becomes zero: it adds nothing, cannot be picked, and the positions stay.
-        present = np.ones(values.shape[0])
+    def row_factors(self, stored: Block) -> Array:
+        """A dropped row becomes zero: it adds nothing, cannot be picked, and the positions stay."""
+        factors = np.ones(len(stored)) if stored.weights is None else np.sqrt(stored.weights)
         if self.missing == "drop":
-            present[incomplete_rows(values)] = 0
+            factors[incomplete_rows(stored.values)] = 0
+        return factors
+
+    def __call__(self, stored: Block) -> Block:
+        values, factors = stored.values, self.row_factors(stored)
         if self.missing != "error":
             values = filled(values, self.fill)
-        if is_dense(values):
+        if not is_dense(values):
+            values = self._apply_sparse(values, factors)
+        else:
             if self.means is not None:
                 values = values - self.means
                 values /= self.scales
-            return values if present.all() else values * present[:, None]
-        return self._apply_sparse(values, present)
+            values = values if np.all(factors == 1) else values * factors[:, None]
+        return replace(stored, values=values, weights=None)
 
-    def _apply_sparse(self, values: sparse.csr_array, present: Array) -> Matrix:
+    def _apply_sparse(self, values: sparse.csr_array, factors: Array) -> Matrix:
         if self.means is None or self.scales is None or self.mostly_stored is None:
-            return _with_data(values, values.data * np.repeat(present, np.diff(values.indptr)))
+            return _with_data(values, values.data * np.repeat(factors, np.diff(values.indptr)))
         explicit = sparse.csr_array(np.where(self.mostly_stored, self.means, 0)[None])
         if explicit.nnz:
-            values = values - sparse.csr_array(present[:, None]) @ explicit
-        data = values.data / self.scales[values.indices] * np.repeat(present, np.diff(values.indptr))
+            values = values - sparse.csr_array(np.sign(factors)[:, None]) @ explicit
+        data = values.data / self.scales[values.indices] * np.repeat(factors, np.diff(values.indptr))
         shift = np.where(self.mostly_stored, 0, self.means) / self.scales
-        return CenteredSparse(_with_data(values, data), present, shift)
+        return CenteredSparse(_with_data(values, data), factors, shift)

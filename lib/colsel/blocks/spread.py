@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates, Dataset
-from colsel.kernels.matrix import Matrix
 
 
 def _alone(block: Block) -> list[Block]:
@@ -26,12 +24,5 @@ class Spread:
         wanted = data.partitions or max(data.fixed_partitions, data.engine.tasks_for(data.table.entries))
         return cls(data.unscaled_rows(None if data.table.distributed else wanted).mapped(convert))
 
-    def then(self, function: Callable[[Matrix], Matrix]) -> Spread:
-        return Spread(replace(self.rows, blocks=self.rows.blocks.map(partial(_each, function))))
-
     def __iter__(self) -> Iterator[Block]:
         return (block for blocks in self.rows.collect() for block in blocks)
-
-
-def _each(function: Callable[[Matrix], Matrix], blocks: list[Block]) -> list[Block]:
-    return [block.with_values(function(block.values)) for block in blocks]

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import ClassVar
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.grid import Grid
 from colsel.blocks.partitions import Partitions
-from colsel.kernels.matrix import Matrix, take_columns
+from colsel.kernels.matrix import Array, Matrix, take_columns
 from colsel.kernels.span import SINGLE_PRECISION_TOLERANCE, TOLERANCE
 from colsel.schema import Schema
 
@@ -36,6 +36,16 @@ class Split(ABC):
         return None
 
 
+class BlockAdjustment(ABC):
+    """An adjustment that needs more of a block than its values."""
+
+    @abstractmethod
+    def __call__(self, block: Block) -> Block: ...
+
+
+Adjustment: TypeAlias = Callable[[Matrix], Matrix] | BlockAdjustment
+
+
 @dataclass(frozen=True)
 class Table:
     label: str
@@ -46,7 +56,7 @@ class Table:
     """About how many numbers are stored."""
     sparse: bool = False
     single_precision: bool = False
-    adjustments: tuple[Callable[[Matrix], Matrix], ...] = ()
+    adjustments: tuple[Adjustment, ...] = ()
     """Applied to what the splits give, for what was settled only after all of them were seen."""
     index_base: int | None = None
     """Of a format that lists entries by index, and so leaves out trailing columns that are all zero."""
@@ -57,6 +67,10 @@ class Table:
     keeps_order: bool = True
     """Whether a user can count on the order of its rows. After a shuffle on Spark, nobody can."""
     grid: Grid | None = None
+    weighted: bool = False
+    """Whether its blocks hold ``weights``."""
+    variables: Array | None = None
+    """If some columns are a category's indicators: the number of each column's variable."""
 
     is_stream: ClassVar[bool] = False
 
@@ -76,7 +90,7 @@ class Table:
     def tolerance(self) -> float:
         return SINGLE_PRECISION_TOLERANCE if self.single_precision else TOLERANCE
 
-    def adjusted(self, adjustment: Callable[[Matrix], Matrix]) -> Table:
+    def adjusted(self, adjustment: Adjustment) -> Table:
         return replace(self, adjustments=(*self.adjustments, adjustment))
 
     def narrowed(self, positions: Sequence[int], schema: Schema) -> Table:
@@ -88,6 +102,7 @@ class Table:
             self.adjusted(partial(take_columns, columns=columns)),
             schema=schema,
             grid=self.grid and self.grid.narrowed(columns),
+            variables=None if self.variables is None else self.variables[columns],
             with_originals=typed and (lambda some: typed(columns[list(some)].tolist())),
         )
 
@@ -148,7 +163,7 @@ class RowRun:
     """Consecutive rows of a table; iterating reads them."""
 
     pieces: list[Piece]
-    adjustments: tuple[Callable[[Matrix], Matrix], ...]
+    adjustments: tuple[Adjustment, ...]
 
     def __iter__(self) -> Iterator[Block]:
         for piece in self.pieces:
@@ -167,7 +182,9 @@ class RowRun:
         return sum(p.stop - p.start * p.split.random_access for p in self.pieces)
 
 
-def adjusted(adjustments: Sequence[Callable[[Matrix], Matrix]], block: Block) -> Block:
+def adjusted(adjustments: Sequence[Adjustment], block: Block) -> Block:
     for adjust in adjustments:
-        block = block.with_values(adjust(block.values))
+        block = (
+            adjust(block) if isinstance(adjust, BlockAdjustment) else block.with_values(adjust(block.values))
+        )
     return block

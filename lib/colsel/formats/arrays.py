@@ -26,7 +26,9 @@ class MemorySplit(Split):
         yield self.block
 
 
-def table_of(values: Any, reading: Reading, row_names: Any = None, originals: Any = None) -> Table:
+def table_of(
+    values: Any, reading: Reading, row_names: Any = None, originals: Any = None, words: Any = None
+) -> Table:
     """Its schema has no names."""
     check_dtype(values.dtype, reading.label)
     shape = matrix_shape(values.shape, reading.label, reading)
@@ -35,7 +37,7 @@ def table_of(values: Any, reading: Reading, row_names: Any = None, originals: An
     values = values.reshape(shape)
     values = as_csr(values) if is_sparse else values
     # Small splits, so that an engine which ships them sends each task only its own rows.
-    runs = list(Block(np.arange(shape[0]), values, row_names, originals).runs())
+    runs = list(Block(np.arange(shape[0]), values, row_names, originals, words=words).runs())
     splits = [MemorySplit(reading.label, replace(run, positions=np.arange(len(run)))) for run in runs]
     rows = [len(run) for run in runs]
     return Table(reading.label, splits, rows, schema, stored_entries(values), is_sparse, single)

@@ -7,7 +7,7 @@ import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.rows import Rows
-from colsel.errors import warn
+from colsel.errors import InputError, warn
 from colsel.kernels.matrix import Matrix, is_dense, stack
 from colsel.schema import Schema
 
@@ -30,6 +30,11 @@ def typed_values(block: Block, dtype: np.dtype[Any]) -> Matrix:
 
 
 def array_blocks(rows: Rows) -> Iterator[Block]:
+    if rows.schema.texts:
+        raise InputError(
+            f"{rows.schema.describe(rows.schema.texts[0])} is text, which an array file cannot hold. "
+            "Write .csv or .parquet."
+        )
     dtype, are_floats = shared_type(rows.schema), False
     large: set[int] = set()
     for block in rows.blocks:

@@ -13,7 +13,7 @@ from colsel.blocks.rows import Rows
 from colsel.errors import InputError
 from colsel.formats.as_array import shared_type
 from colsel.formats.reading import distinct_names
-from colsel.kernels.matrix import is_dense
+from colsel.kernels.matrix import Array, is_dense
 from colsel.schema import Schema
 
 
@@ -45,6 +45,12 @@ def _columns(block: Block, schema: Schema) -> list[pa.Array]:
         pc.if_else(gaps, pa.scalar(None, column.type), column) if gaps.any() else column
         for column, gaps in zip(block.originals.columns, np.isnan(values.T), strict=True)
     ]
+
+
+def object_array(rows: Rows) -> Array:
+    """For columns of which some are text."""
+    columns = pa.concat_tables(arrow_tables(rows)).columns[rows.schema.has_row_names :]
+    return np.column_stack([column.to_numpy().astype(object) for column in columns])
 
 
 def frame_like(given: Any, rows: Rows, row_positions: slice | list[int] | None, is_subset: bool) -> Any:

@@ -18,12 +18,13 @@ from scipy import sparse
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
 from colsel.errors import InputError, listed, log, warn
+from colsel.formats.codes import coded, words_in
 from colsel.formats.reading import Reading, as_csr, distinct_names, other_columns, warn_of_left_out
 from colsel.formats.text.vocabulary import are_flagged_numbers
 from colsel.formats.text.words import MISSING, is_number, meant_as_numbers
 from colsel.formats.vectors import decode_spark_vectors, feature_names, numbers, vector_sizes
-from colsel.kernels.matrix import Array, Matrix
-from colsel.schema import LEFT_OUT, Schema
+from colsel.kernels.matrix import Array, Matrix, append_columns
+from colsel.schema import LEFT_OUT, TEXT, Schema
 
 SPARK_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
 """Under this key Spark notes its own schema, which names the features of a vector."""
@@ -66,6 +67,8 @@ class Layout:
     is_vector: bool = False
     sparse: bool = False
     density: float = 1.0
+    beside: int = 0
+    """How many plain columns follow a vector column: a target, or weights."""
     original_types: Sequence[pa.DataType] | None = None
     """One for each field, if blocks are to hold their ``originals``."""
 
@@ -78,7 +81,11 @@ class Layout:
         outer = [name for name in reading.options["ignore"] if name in names or not has_vectors]
         ignored = reading.with_options(ignore=outer).ignored_places(names)
         places = sorted(set(range(len(names))) - set(ignored))
-        index, naming = _row_naming(sample, names, places, reading) if names_rows else ([], None)
+        texts = (
+            [] if has_vectors and reading.text is True else _texts(sample, names, places, reading, names_rows)
+        )
+        open_places = [place for place in places if place not in texts]
+        index, naming = _row_naming(sample, names, open_places, reading) if names_rows else ([], None)
         vectors = [names[place] for place in places if _is_vector(kinds[place])]
         plain = {names[place] for place in places if _is_number(kinds[place])}
         if reading.needed and plain.issuperset(reading.needed) and not reading.variable_among(vectors):
@@ -88,12 +95,14 @@ class Layout:
             "a table with typed columns", ["format", "row_names", *["variable"] * has_vectors]
         )
         if vectors:
+            beside = (place for place in places if names[place] in reading.beside)
             chosen = [names.index(_choose_vector(vectors, reading, label))]
+            chosen += [place for place in beside if place in texts or _is_number(kinds[place])]
         else:
             if reading.options["ignore"] != outer:
                 reading.ignored_places(names)  # refuses the names that are not there
-            chosen = [place for place in places if _is_number(kinds[place]) and place not in index]
-            for place in places:
+            chosen = [p for p in places if p in texts or (_is_number(kinds[p]) and p not in index)]
+            for place in open_places:
                 if _is_text(kinds[place]) and place not in index:
                     _refuse_stray_words(sample.column(place), names[place], label, reading)
         if not chosen:
@@ -108,7 +117,7 @@ class Layout:
         schema = Schema(
             len(chosen),
             [names[place] for place in chosen] if _own_notes(sample.schema).get("named", True) else None,
-            types=tuple(_type_name(kinds[place]) for place in chosen),
+            types=tuple(TEXT if place in texts else _type_name(kinds[place]) for place in chosen),
             others=others,
             row_heading=None
             if naming is None
@@ -128,14 +137,15 @@ class Layout:
         is_struct = pa.types.is_struct(column.type)
         stored = len((column.field("values") if is_struct else column).flatten())
         density = stored / max(len(column) * width, 1)
-        schema = replace(
-            self.schema,
-            width=width,
-            types=("float64",) if is_struct else self.schema.types,
-            names=_spark_feature_names(sample.schema, self.fields[0], width),
-            others=tuple(other._replace(place=None) for other in self.schema.others),
-        )
-        return replace(self, schema=schema, is_vector=True, sparse=density < _SPARSE_BELOW, density=density)
+        names, beside = _spark_feature_names(sample.schema, self.fields[0], width), self.schema.width - 1
+        types = ("float64",) if is_struct else self.schema.types[:1]
+        if beside:
+            names = [*(names or map(str, range(width))), *self.fields[1 : 1 + beside]]
+            types = types * width + self.schema.types[1:]
+        others = tuple(other._replace(place=None) for other in self.schema.others)
+        schema = replace(self.schema, width=width + beside, types=types, names=names, others=others)
+        sparse = density < _SPARSE_BELOW
+        return replace(self, schema=schema, is_vector=True, sparse=sparse, density=density, beside=beside)
 
     @property
     def width(self) -> int:
@@ -151,7 +161,10 @@ class Layout:
 
     def accepts(self, kind: pa.DataType) -> bool:
         """Whether another part may store one of the matrix's columns in this type."""
-        return _is_vector(kind) if self.is_vector else _is_number(kind) or pa.types.is_null(kind)
+        is_plain = _is_number(kind) or pa.types.is_null(kind) or (_is_text(kind) and bool(self.schema.texts))
+        return (self.is_vector and _is_vector(kind)) or (
+            is_plain and (bool(self.beside) or not self.is_vector)
+        )
 
     def finish(self, table: Table, reading: Reading) -> Table:
         """``--ignore`` can also name features inside the vector column."""
@@ -183,26 +196,33 @@ class Layout:
             names = names if self.original_types else as_text(names)
         if self.original_types is not None:
             originals = pa.table(columns, self.fields[: self.width])
+        texts = [position - self.width + len(columns) for position in self.schema.texts]
+        words = words_in(columns[index] for index in texts)
+        for index in texts:
+            columns[index] = pa.chunked_array([coded(columns[index])])
         if self.is_vector:
             place = f"{label}, column {self.fields[0]!r}"
             values = self._decode_vectors(_single_array(columns[0]), place, first_row)
+            values = (
+                append_columns(values, stack_columns(columns[1:], batch.num_rows)) if self.beside else values
+            )
         else:
             values = stack_columns(columns, batch.num_rows)
-        return Block(np.arange(batch.num_rows), values, names, originals)
+        return Block(np.arange(batch.num_rows), values, names, originals, words=words)
 
     def _decode_vectors(self, column: pa.Array, place: str, first_row: int) -> Matrix:
-        sizes = vector_sizes(column)
-        wrong = np.flatnonzero(sizes != self.width)
+        sizes, width = vector_sizes(column), self.width - self.beside
+        wrong = np.flatnonzero(sizes != width)
         if len(wrong):
             found = "no vector" if sizes[wrong[0]] < 0 else f"a vector of length {sizes[wrong[0]]:,}"
             raise InputError(
-                f"{place}, row {first_row + wrong[0]}: {found}, where the first has length {self.width:,}. "
+                f"{place}, row {first_row + wrong[0]}: {found}, where the first has length {width:,}. "
                 "Remove such rows or make the lengths equal."
             )
         if pa.types.is_struct(column.type):
-            matrix = decode_spark_vectors(column, self.width, place)
+            matrix = decode_spark_vectors(column, width, place)
         else:
-            matrix = numbers(column.flatten()).reshape(len(column), self.width)
+            matrix = numbers(column.flatten()).reshape(len(column), width)
         if self.sparse:
             return as_csr(matrix)
         return matrix.toarray() if sparse.issparse(matrix) else matrix
@@ -242,6 +262,32 @@ def _common_type(kinds: set[pa.DataType]) -> pa.DataType:
         ].type
     except pa.ArrowException:
         return pa.float64() if all(map(_is_number, kinds)) else pa.string()
+
+
+def _texts(
+    sample: pa.Table, names: list[str], places: list[int], reading: Reading, names_rows: bool
+) -> list[int]:
+    """The columns to read as codes: words, and whatever is declared to be a category."""
+    if not reading.text:
+        return []
+    kinds, labelling = sample.schema.types, _metadata(sample.schema, b"pandas").get("index_columns", [])
+    labelling = [*labelling, _own_notes(sample.schema).get("row_names")]
+    known = reading.naming_place(names)
+    columns = {
+        place: sample.column(place).slice(0, _SAMPLE_ROWS).to_pylist()
+        for place in places
+        if (_is_text(kinds[place]) or pa.types.is_dictionary(kinds[place]))
+        and place != known
+        and names[place] not in labelling
+    }
+    taken = (
+        list(columns) if reading.text is True and not names_rows else reading.taken_as_text(columns, names)
+    )
+    for place in taken if reading.text is True else ():
+        cells = [str(cell or "").strip() for cell in columns[place]]
+        if not pa.types.is_dictionary(kinds[place]) and not all(c in MISSING or is_number(c) for c in cells):
+            _refuse_stray_words(sample.column(place), names[place], reading.label, reading)
+    return taken
 
 
 def _row_naming(

@@ -49,6 +49,10 @@ def _chunks(rows: Rows, delimiter: str) -> Iterator[bytes]:
 
 
 def _digits(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if pa.types.is_string(column.type):  # quoted only where it must be, or it would pass for the rows' names
+        column = pc.if_else(pc.equal(column, ""), pa.scalar(None, pa.string()), column)
+        quoted = pc.binary_join_element_wise('"', pc.replace_substring(column, '"', '""'), '"', "")
+        return pc.if_else(pc.match_substring_regex(column, r'[",;\t\r\n]|^#'), quoted, column)
     # The shortest text for a float32 would read back as another float64.
     return (column.cast(pa.float64()) if pa.types.is_floating(column.type) else column).cast(pa.string())
 

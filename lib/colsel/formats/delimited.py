@@ -126,7 +126,13 @@ def _with_originals(
     )
     dialect = narrowed[0].dialect
     types = [
-        pa.int64() if is_whole else pa.bool_() if place in dialect.truths else pa.float64()
+        pa.string()
+        if place in dialect.texts
+        else pa.int64()
+        if is_whole
+        else pa.bool_()
+        if place in dialect.truths
+        else pa.float64()
         for place, is_whole in zip(dialect.numeric, whole, strict=True)
     ]
     typed = [replace(split, original_types=types) for split in narrowed]

@@ -16,6 +16,7 @@ from pyarrow import csv as arrow_csv
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split
 from colsel.errors import InputError
+from colsel.formats.codes import Words, coded, words_in
 from colsel.formats.columnar import stack_columns
 from colsel.formats.text.dialect import Dialect
 from colsel.formats.text.faults import Fault
@@ -63,10 +64,11 @@ class DelimitedSplit(Split):
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block]:
         position = 0
-        for parsed in self._parsed(with_cells=self.original_types is not None):
+        for parsed in self._parsed(with_cells=self.original_types is not None or bool(self.dialect.texts)):
             values = stack_columns(parsed.numbers, len(parsed.numbers[0]))
             names = unguarded(parsed.names) if parsed.names and self.dialect.verbatim else parsed.names
-            yield Block(np.arange(position, position + len(values)), values, names, self._originals(parsed))
+            positions = np.arange(position, position + len(values))
+            yield Block(positions, values, names, self._originals(parsed), words=self._words(parsed))
             position += len(values)
 
     def whole_columns(self) -> list[bool]:
@@ -77,6 +79,10 @@ class DelimitedSplit(Split):
                 whole[index] = whole[index] and self._integers(cells) is not None
         return whole
 
+    def _words(self, parsed: _Parsed) -> Words | None:
+        columns = zip(self.dialect.numeric, parsed.cells or [], strict=False)
+        return words_in([cells for place, cells in columns if place in self.dialect.texts])
+
     def _integers(self, cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
         with suppress(pa.ArrowInvalid):
             return self.dialect.spelling.present(cells).cast(pa.int64())
@@ -86,7 +92,11 @@ class DelimitedSplit(Split):
         if self.original_types is None or parsed.cells is None:
             return None
         columns = [
-            self._integers(cells) if kind == pa.int64() else numbers.cast(kind)
+            cells
+            if kind == pa.string()
+            else self._integers(cells)
+            if kind == pa.int64()
+            else numbers.cast(kind)
             for numbers, cells, kind in zip(parsed.numbers, parsed.cells, self.original_types, strict=True)
         ]
         return pa.table(columns, [str(index) for index in range(len(columns))])
@@ -166,7 +176,8 @@ class DelimitedSplit(Split):
         else:
             return None
         blanks = table.columns[len(dialect.numeric) :][: len(dialect.blank)]
-        may_have_blank_rows = all(column.null_count for column in columns)
+        numbers = (c for place, c in zip(dialect.numeric, columns, strict=True) if place not in dialect.texts)
+        may_have_blank_rows = all(column.null_count for column in numbers)
         spans_lines = has_quotes and table.num_rows != chunk.count(b"\n") + (not chunk.endswith(b"\n"))
         if may_have_blank_rows or spans_lines or any(pc.max(pc.binary_length(c)).as_py() for c in blanks):
             return None
@@ -198,6 +209,9 @@ class DelimitedSplit(Split):
         """Raises ``NotANumber`` for the first row that has one, with the column's place as its ``column``."""
         converted, faults = [], []
         for place, cells in zip(self.dialect.numeric, columns, strict=True):
+            if place in self.dialect.texts:
+                converted.append(pa.chunked_array([coded(cells)]))
+                continue
             try:
                 converted.append(self.dialect.spelling.numbers(cells, place in self.dialect.truths))
             except NotANumber as fault:

@@ -67,7 +67,7 @@ def _open_arrow(
         block, schema = layout.decode(arrow.select(layout.places), reading.label, 0), layout.schema
         if index is not None and not schema.has_row_names:
             block, schema = replace(block, names=index), replace(schema, row_heading="name")
-        held = table_of(block.values, reading, block.names, block.originals)
+        held = table_of(block.values, reading, block.names, block.originals, block.words)
         return replace(held, schema=schema, single_precision=layout.single_precision)
 
     layout = Layout.of(arrow, reading, reading.label, names_rows=not (prefers_index and index is not None))

@@ -42,6 +42,10 @@ class Reading:
     """How many columns it picked."""
     asked: Sequence[str] = ()
     """The options that the user gave for this job, rather than those that a stored result brought."""
+    text: bool | Sequence[str] = False
+    """Whether columns of text are read too, as codes; or which of them."""
+    beside: Sequence[str] = ()
+    """Columns to read even where a vector column is the matrix."""
     is_sheet: bool = False
     vector_is_column: bool = False
     """Take a one-dimensional array as a single column instead of refusing it."""
@@ -106,6 +110,14 @@ class Reading:
             if len(set(cells)) > 1 or len(cells) < 2
         }
         return sorted(shares, key=lambda place: (shares[place] < 0.9, shares[place] <= 0.5))
+
+    def taken_as_text(self, columns: Mapping[int, Sequence[Any]], names: Sequence[str]) -> list[int]:
+        """Which of these sampled columns of text to read. One may name the rows instead."""
+        if self.text is not True:
+            return [place for place in columns if names[place] in (self.text or ())]
+        naming = self.telling_rows_apart(columns)[: self.options["row_names"] is None]
+        naming = [place for place in naming if len(set(columns[place])) >= 0.9 * len(columns[place]) > 9]
+        return [place for place in columns if place not in naming]
 
     def variable_among(self, names: Sequence[str]) -> str | None:
         hinted = self.hints["variable"]

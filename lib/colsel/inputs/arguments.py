@@ -4,13 +4,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from colsel.errors import InputError, suggest
+from colsel.inputs.lists import with_lists_read
 from colsel.inputs.overwriting import refuse_overwriting
 from colsel.inputs.source import Source, needs_spark
 from colsel.options.common import COMMON, CommonOptions, with_defaults
 from colsel.options.jobs import JOBS
 from colsel.options.option import Input, Output, flag
 
-_LABELS = {"X": "the matrix", "target": "the target", "fit_on": "the data of fit_on"}
+_LABELS = {
+    "X": "the matrix",
+    "target": "the target",
+    "fit_on": "the data of fit_on",
+    "costs": "the costs",
+    "groups": "the groups",
+}
 
 
 class Arguments:
@@ -58,6 +65,9 @@ class Arguments:
             elif isinstance(kind, Output) and value is not None:
                 outputs[name] = value
                 folders += [name] * kind.may_be_folder
+            elif self.declared[name].reads_lists and value is not None:
+                self._values[name], lists = with_lists_read(value)
+                sources |= {source.location: source for source in lists}
         refuse_overwriting(outputs, sources.values(), folders)
 
 

@@ -21,6 +21,9 @@ from colsel.storage.listing import DELTA, Listing, find_files
 from colsel.storage.pipes import is_pipe, piped_file
 from colsel.storage.store import Entry
 
+IN_MEMORY = "in memory"
+"""How a result records an input that has no name."""
+
 
 class Kind(Enum):
     FILES = "files"

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,73 +10,109 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.local import LocalEngine
-from colsel.blocks.table import Table
+from colsel.blocks.scaling import column_moments
+from colsel.blocks.table import BlockAdjustment, Table
 from colsel.errors import InputError, listed, warn
 from colsel.formats.reading import Reading
 from colsel.formats.transposed import transposed
 from colsel.inputs.advice import row_numbers
+from colsel.inputs.labels import labels_in
 from colsel.inputs.meeting import Stored
 from colsel.inputs.pairing import paired, refuse_spark_target
 from colsel.inputs.source import Source
-from colsel.kernels.matrix import Matrix, as_float, squared_norms, transpose
+from colsel.kernels.matrix import Matrix, append_columns, as_float, squared_norms, to_dense, transpose
 from colsel.options.common import CommonOptions, with_defaults
+from colsel.schema import TEXT, Schema
 from colsel.steps.energy import LEAST_ENERGY
 
 _LAYOUT = ("header", "header_rows", "skip_lines", "skip_footer")
 
 
-def load_target(target: Source, source: Source, data: Dataset, axis: str, settings: CommonOptions) -> Matrix:
-    """The target's vectors, one a row, each as long as a candidate."""
-    if target.is_stream:
-        raise InputError(f"{target.label}: is a stream, which a target cannot be. Save it to a file.")
-    vectors = (_of_columns if axis == "columns" else _of_rows)(target, source, data, settings)
-    if squared_norms(vectors).sum() < LEAST_ENERGY:
-        raise InputError(
-            f"{target.label}: is all zero, or constant and centred, so there is nothing to rebuild."
-        )
-    return as_float(vectors)
-
-
-def _of_rows(target: Source, source: Source, data: Dataset, settings: CommonOptions) -> Matrix:
+def target_rows(target: Source, data: Dataset, schema: Schema, settings: CommonOptions) -> Matrix:
     """Rows live in the input's columns, so they take the input's order and scaling."""
+    _refuse_stream(target)
     if isinstance(target.given, np.ndarray) and target.given.ndim == 1:
         target = Source(target.given[None], target.label)
-    carried = {name: value for name, value in settings.items() if value is not None and name != "index_base"}
-    carried |= {"center": False, "standardize": False, "index_base": data.table.index_base}
-    stored = Stored(data.table.schema, carried, "rows", data.size("rows"), [], None, "the input")
-    with stored.opened(target, {}) as meeting:
+    with replace(Stored.like(data, settings, "the input"), schema=schema).opened(target, {}) as meeting:
         matched = meeting.matched()
         matched.scaling = data.scaling
-        return matched.along("rows").whole().values
+        return _not_zero(matched.along("rows").whole().values, target.label)
 
 
-def _of_columns(target: Source, source: Source, data: Dataset, settings: CommonOptions) -> Matrix:
-    if data.missing == "drop":
-        raise InputError(
-            "--missing drop would drop different rows from the input and the target. Use mean or zero."
+@dataclass(frozen=True)
+class TargetColumns(BlockAdjustment):
+    """As they are stored. As an adjustment, it puts them after a block's own."""
+
+    stored: Block
+    schema: Schema
+    label: str
+
+    def scaled(self, like: Dataset) -> Matrix:
+        """One a row."""
+        if like.missing == "drop":
+            raise InputError(
+                "--missing drop would drop different rows from the input and the target. Use mean or zero."
+            )
+        scaling = like.scaling_from(column_moments(like.missing, self.stored))
+        return _not_zero(transpose(scaling(self.stored).values), self.label)
+
+    def after(self, table: Table) -> Table:
+        own, theirs = table.schema, self.schema
+        names = [*map(own.source_name, range(own.width)), *(theirs.names or ["the target"] * theirs.width)]
+        types = (
+            *own.types * (own.width // len(own.types)),
+            *theirs.types * (theirs.width // len(theirs.types)),
         )
+        schema = replace(own, width=len(names), names=names, numbered=not own.is_named, types=types)
+        entries = table.entries + table.shape[0] * theirs.width
+        return replace(table.adjusted(self), schema=schema, entries=entries, with_originals=None)
+
+    def __call__(self, block: Block) -> Block:
+        values = append_columns(block.values, to_dense(self.stored.values[block.positions]))
+        return replace(block, values=values, words=(block.words or {}) | (self.stored.words or {}))
+
+
+def target_columns_in(
+    target: Source, source: Source, data: Dataset, settings: CommonOptions, are_classes: bool
+) -> TargetColumns:
+    _refuse_stream(target)
     refuse_spark_target(target)
-    options = with_defaults({"missing": data.missing, "missing_marker": settings["missing_marker"]})
-    hints = with_defaults({"row_names": settings["row_names"], "decimal": settings["decimal"]})
+    labels = labels_in(target, data.size("rows"))
     with LocalEngine() as engine:
-        reading = Reading(target.label, engine, options, hints, vector_is_column=True)
-        table = _with_rows(target, reading, data.size("rows"), settings)
+        if labels is None:
+            options = with_defaults({"missing": data.missing, "missing_marker": settings["missing_marker"]})
+            hints = with_defaults({"row_names": settings["row_names"], "decimal": settings["decimal"]})
+            reading = Reading(target.label, engine, options, hints, vector_is_column=True)
+            table = _with_rows(target, reading, data.size("rows"), settings)
+            table = _without_ignored(table, settings["ignore"] if data.table.schema.is_named else [])
+        else:
+            table = labels
         if table.shape[0] != data.size("rows"):
             raise InputError(
                 f"{target.label}: has {table.shape[0]:,} rows, but {source.label} has {data.size('rows'):,}. "
                 "To be rebuilt from columns, a target needs the same rows."
             )
-        table = _without_ignored(table, settings["ignore"] if data.table.schema.is_named else [])
-        scaled = Dataset(
-            table, engine, center=data.center, standardize=data.standardize, missing=data.missing
+        whole = paired(
+            Dataset(table, engine, missing=data.missing).unscaled_rows().whole(), target, source, data
         )
-        whole = paired(scaled.along("rows").whole(), target, source, data)
-    _require_same_index(target, source)
+    require_same_index(target.given, target.label, source)
     if whole.names is not None and data.table.schema.has_row_names:
         data.require(_SameRows(whole.names, target.label, source.label))
     elif source.location is not None:
         _warn_of_moved_rows(whole.names, target.label, source.label)
-    return transpose(whole.values)
+    schema = replace(table.schema, types=(TEXT,)) if are_classes else table.schema
+    return TargetColumns(replace(whole, names=None), schema, target.label)
+
+
+def _refuse_stream(target: Source) -> None:
+    if target.is_stream:
+        raise InputError(f"{target.label}: is a stream, which a target cannot be. Save it to a file.")
+
+
+def _not_zero(vectors: Matrix, label: str) -> Matrix:
+    if squared_norms(vectors).sum() < LEAST_ENERGY:
+        raise InputError(f"{label}: is all zero, or constant and centred, so there is nothing to rebuild.")
+    return as_float(vectors)
 
 
 def _with_rows(target: Source, reading: Reading, rows: int, settings: CommonOptions) -> Table:
@@ -113,13 +149,14 @@ def _without_ignored(table: Table, ignore: list[str]) -> Table:
     return table.ignoring(ignored)
 
 
-def _require_same_index(target: Source, source: Source) -> None:
+def require_same_index(beside: Any, label: str, source: Source) -> None:
     """pandas would pair the rows by their labels, and colsel pairs them by position."""
-    if hasattr(target.given, "iloc") and hasattr(source.given, "iloc"):
-        theirs, ours = target.given.index, source.given.index
-        if not theirs.equals(ours) and theirs.isin(ours).all() and ours.isin(theirs).all():
+    if hasattr(beside, "iloc") and hasattr(source.given, "iloc"):
+        theirs, ours = beside.index, source.given.index
+        is_alike = len(theirs) == len(ours) and theirs.isin(ours).all() and ours.isin(theirs).all()
+        if is_alike and not theirs.equals(ours):
             row = int(np.argmax(theirs != ours))
-            raise _out_of_order(target.label, row, str(theirs[row]), source.label, str(ours[row]))
+            raise _out_of_order(label, row, str(theirs[row]), source.label, str(ours[row]))
 
 
 def _warn_of_moved_rows(names: Any, label: str, source: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,10 @@ from colsel.kernels.matrix import Array, Matrix, as_float, is_dense
 
 @dataclass(frozen=True)
 class ColumnMoments:
-    """Over the entries that are not NaN."""
+    """Over the entries that are not NaN. With weights, a row counts as that many."""
 
+    total: float
+    """Of the rows, gaps or not."""
     counts: Array
     nonzeros: Array
     means: Array
@@ -21,45 +24,56 @@ class ColumnMoments:
     highest: Array
 
     @classmethod
-    def of(cls, matrix: Matrix) -> ColumnMoments:
-        return cls._of_dense(as_float(matrix)) if is_dense(matrix) else cls._of_sparse(matrix)
+    def of(cls, matrix: Matrix, weights: Array | None = None) -> ColumnMoments:
+        if weights is not None:
+            matrix, weights = matrix[np.flatnonzero(weights)], weights[weights > 0]
+        return (
+            cls._of_dense(as_float(matrix), weights) if is_dense(matrix) else cls._of_sparse(matrix, weights)
+        )
 
     @classmethod
-    def _of_dense(cls, values: Array) -> ColumnMoments:
-        known: Array | bool = ~np.isnan(values)
-        counts = np.count_nonzero(known, axis=0)
-        known = True if np.all(known) else known
-        means = values.sum(axis=0, where=known) / np.maximum(counts, 1)
+    def _of_dense(cls, values: Array, weights: Array | None) -> ColumnMoments:
+        def summed(terms: Array, where: Array | bool = True) -> Array:
+            return (terms if weights is None else terms * weights[:, None]).sum(axis=0, where=where)
+
+        present = ~np.isnan(values)
+        counts, known = summed(present), True if present.all() else present
+        means = _ratio(summed(values, known), counts)
         deviations = values - means
         return cls(
+            len(values) if weights is None else float(weights.sum()),
             counts,
-            np.count_nonzero(values, axis=0),
+            summed(values != 0),
             means,
-            np.square(deviations, out=deviations).sum(axis=0, where=known),
+            summed(np.square(deviations, out=deviations), known),
             values.min(axis=0, where=known, initial=np.inf),
             values.max(axis=0, where=known, initial=-np.inf),
         )
 
     @classmethod
-    def _of_sparse(cls, matrix: Matrix) -> ColumnMoments:
+    def _of_sparse(cls, matrix: Matrix, weights: Array | None) -> ColumnMoments:
         rows, width = matrix.shape
+        total = rows if weights is None else float(weights.sum())
+        each = np.ones(matrix.nnz) if weights is None else np.repeat(weights, np.diff(matrix.indptr))
         known = ~np.isnan(matrix.data)
         columns, values = matrix.indices[known], matrix.data[known]
-        stored = np.bincount(matrix.indices, minlength=width)
-        zeros = rows - stored
-        counts = zeros + np.bincount(columns, minlength=width)
-        means = np.bincount(columns, values, width) / np.maximum(counts, 1)
-        deviations = np.bincount(columns, (values - means[columns]) ** 2, width) + zeros * means**2
-        lowest, highest = np.where(zeros > 0, 0, np.inf), np.where(zeros > 0, 0, -np.inf)
+        has_zeros = np.bincount(matrix.indices, minlength=width) < rows
+        stored, each = np.bincount(matrix.indices, each, width), each[known]
+        zeros = (total - stored) * has_zeros
+        counts = zeros + np.bincount(columns, each, width)
+        means = _ratio(np.bincount(columns, each * values, width), counts)
+        deviations = np.bincount(columns, each * (values - means[columns]) ** 2, width) + zeros * means**2
+        lowest, highest = np.where(has_zeros, 0, np.inf), np.where(has_zeros, 0, -np.inf)
         np.minimum.at(lowest, columns, values)
         np.maximum.at(highest, columns, values)
-        return cls(counts, stored, means, deviations, lowest, highest)
+        return cls(total, counts, stored, means, deviations, lowest, highest)
 
     def __add__(self, other: ColumnMoments) -> ColumnMoments:
         counts = self.counts + other.counts
-        share = other.counts / np.maximum(counts, 1)
+        share = _ratio(other.counts, counts)
         gap = other.means - self.means
         return ColumnMoments(
+            self.total + other.total,
             counts,
             self.nonzeros + other.nonzeros,
             self.means + gap * share,
@@ -68,8 +82,20 @@ class ColumnMoments:
             np.maximum(self.highest, other.highest),
         )
 
+    def narrowed(self, columns: Sequence[int]) -> ColumnMoments:
+        total, *by_column = vars(self).values()
+        return ColumnMoments(total, *(values[list(columns)] for values in by_column))
+
+    @property
+    def spreads(self) -> Array:
+        return np.sqrt(_ratio(self.squared_deviations, self.counts))
+
     @property
     def constant(self) -> Array:
         """Columns that vary by no more than the rounding of their values."""
         size = np.where(self.counts > 0, np.abs(self.lowest), 0)
         return self.highest - self.lowest <= 4 * np.spacing(size)
+
+
+def _ratio(sums: Array, counts: Array) -> Array:
+    return sums / np.where(counts > 0, counts, 1)

@@ -23,6 +23,8 @@ def greedy_picks(
     target: Matrix | Target | None = None,
     *,
     forced: Sequence[int] = (),
+    excluded: Sequence[int] | Array = (),
+    ridge: float = 0.0,
     basis: Array | None = None,
     spent: float = 0.0,
     scores: Scores | None = None,
@@ -34,44 +36,43 @@ def greedy_picks(
     cannot be measured again, so the picks end once it has shrunk too far to be trusted. ``basis`` spans
     earlier picks, which have ``spent`` some of a ready target's energy; ``scores`` are the candidates' at
     that point, if known. The ``forced`` rows come first, less any that add nothing. Ties go to the lowest
-    row.
+    row. A ``ridge`` bounds how small a residual can get, so the target is then measured only once.
     """
     candidates = as_float(candidates)
     span = _GrowingBasis(empty_basis(candidates.shape[1]) if basis is None else basis)
     ready = isinstance(target, Target)
     own_target = target is None
     vectors: Matrix = candidates if own_target else target
-    waiting = list(forced)
-    taken: list[int] = []
+    waiting, taken = list(forced), list(excluded)
     first_energy = None
     while True:
         current = vectors if ready else target_outside(vectors, span.rows)
         energy = current.energy
+        if scores is None or first_energy is not None:
+            scores = Scores.measure(candidates, current, span.rows, tolerance, ridge)
         first_energy = energy if first_energy is None else first_energy
-        if scores is None or taken:
-            scores = Scores.measure(candidates, current, span.rows, tolerance)
         scores.residual_norms[taken] = 0
         left = energy - spent
         # Candidates always help to rebuild themselves; another target may be done, or out of their reach.
         rebuilt = not own_target and energy <= tolerance**2 * first_energy
         while True:
             is_forced = bool(waiting)
-            index = waiting.pop(0) if waiting else _winner(candidates, scores, current, span.rows, left)
+            index = waiting.pop(0) if waiting else _best(candidates, scores, current, span.rows, left, ridge)
             if index is None:
                 return
-            direction = new_direction(candidates[index : index + 1], span.rows, tolerance)
+            direction = new_direction(candidates[index : index + 1], span.rows, tolerance, ridge)
             if direction is None:
                 scores.residual_norms[index] = 0
                 continue
-            step = Steps.along(direction[None], current.images(direction[None]), span.rows)
+            step = Steps.along(direction[None], current.images(direction[None]), span.rows, ridge)
             gain = max(float(step.gains[0]), 0.0)
             if not (own_target or is_forced) and (rebuilt or gain <= 16 * EPSILON * energy):
                 return
-            yield Pick(index, gain, direction)
+            yield Pick(index, float(step.explained[0]) if ridge else gain, direction)
             span.append(direction)
             taken.append(index)
             left -= gain
-            if left < REFRESH_AT * energy:
+            if left < REFRESH_AT * energy and not ridge:
                 break
             scores = scores.after(step, candidates)
             scores.residual_norms[index] = 0
@@ -95,37 +96,43 @@ class _GrowingBasis:
         self._size += 1
 
 
-def _winner(candidates: Matrix, scores: Scores, target: Target, basis: Array, left: float) -> int | None:
+def _best(
+    candidates: Matrix, scores: Scores, target: Target, basis: Array, left: float, ridge: float
+) -> int | None:
     """The best candidate outside the span, if there is one."""
     lower, upper = scores.bounds(target.energy, left)
     best = float(lower.max())
     if best == -np.inf:
         return None
     tie = tie_width(best, left, target.energy)
-    contenders = np.flatnonzero(upper >= best - tie)
-    if len(contenders) == 1 or upper[contenders].max() <= lower[contenders[0]] + tie:
-        return int(contenders[0])
-    return int(contenders[_settle(candidates[contenders], target, basis, left)])
+    close = np.flatnonzero(upper >= best - tie)
+    if len(close) == 1 or upper[close].max() <= lower[close[0]] + tie:
+        return int(close[0])
+    if ridge:
+        measured = Scores.measure(candidates[close], target, basis, 0, ridge)
+        gains = measured.weights / measured.residual_norms
+        return int(close[np.argmax(gains >= gains.max() - tie)])
+    return int(close[_settle(candidates[close], target, basis, left)])
 
 
-def _settle(contenders: Matrix, target: Target, basis: Array, left: float) -> int:
-    """Decide a race too close for the recurrence, from the residuals.
+def _settle(close: Matrix, target: Target, basis: Array, left: float) -> int:
+    """Decide among scores too close for the recurrence, from the residuals.
 
     Each score is taken as its lead over the apparent winner's, which stays accurate even when the
-    contenders are nearly parallel and their scores agree in every digit.
+    candidates are nearly parallel and their scores agree in every digit.
     """
-    measured = Scores.measure(contenders, target, basis, 0)
+    measured = Scores.measure(close, target, basis, 0)
     norms = np.maximum(measured.residual_norms, np.finfo(np.float64).tiny)
     apparent = int(np.argmax(measured.weights / norms))
-    direction = new_direction(contenders[apparent : apparent + 1], basis, 0)
+    direction = new_direction(close[apparent : apparent + 1], basis, 0)
     if direction is None:
         return apparent
     image = target.images(direction[None])[0]
     gain = float(image @ direction)
     asides = [
         (target.weights(aside), aside @ image, squared_norms(aside))
-        for aside in residual_runs(contenders, np.vstack([basis, direction]))
+        for aside in residual_runs(close, np.vstack([basis, direction]))
     ]
     weights, couplings, aside_norms = (np.concatenate(part) for part in zip(*asides, strict=True))
-    leads = (weights + 2 * (contenders @ direction) * couplings - aside_norms * gain) / norms
+    leads = (weights + 2 * (close @ direction) * couplings - aside_norms * gain) / norms
     return int(np.argmax(leads >= leads.max() - tie_width(gain, left, target.energy)))

@@ -67,7 +67,7 @@ def lp_picks(
     target = scale_rows(short, np.sqrt(evened))
     swapped = swap_search(
         short, frobenius(evened, forced), target, fixed=fixed, tolerance=tolerance, sweeps=4
-    )[0]
+    )
 
     def best(*starts: list[int]) -> list[int]:
         return _least_loss(vectors, weights, p, seed, starts)

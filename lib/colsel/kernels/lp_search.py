@@ -10,8 +10,7 @@ import numpy as np
 from colsel.kernels.lp_regression import lower_residuals, lp_fit, lp_losses
 from colsel.kernels.matrix import Array, second_moment, squared_norms
 from colsel.kernels.sampling import priorities_of, priority_sample
-from colsel.kernels.span import empty_basis, new_direction, orthonormal_basis
-from colsel.kernels.swaps import dual_basis
+from colsel.kernels.span import dual_basis, empty_basis, new_direction, orthonormal_basis
 
 # Each of these trades time for better picks: the candidates to score for a pick,
 _SHORTLIST = 48

@@ -138,6 +138,16 @@ def scale_rows(matrix: Matrix, factors: Array) -> Matrix:
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
+def scale_columns(matrix: Matrix, factors: Array) -> Matrix:
+    if isinstance(matrix, CenteredSparse):
+        stored = scale_columns(matrix.stored, factors)
+        return CenteredSparse(stored, matrix.row_factor, matrix.column_factor * factors)
+    if is_dense(matrix):
+        return matrix * factors
+    data = matrix.data * factors[matrix.indices]
+    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
 def squared_norms(matrix: Matrix) -> Array:
     """The squared length of each row."""
     if isinstance(matrix, CenteredSparse):

@@ -15,6 +15,7 @@ from colsel.kernels.matrix import (
     as_float,
     combine_rows,
     inner_products,
+    scale_columns,
     second_moment,
     squared_norms,
     stored_entries,
@@ -22,6 +23,7 @@ from colsel.kernels.matrix import (
 from colsel.kernels.overlaps import quadratic_forms, squared_overlaps
 from colsel.kernels.span import residual_norms, residual_runs
 
+# Directions that are weighed in float64. More shrink the bound on the error, and save less time.
 _LEADING = 8
 
 
@@ -42,6 +44,10 @@ class MomentTarget:
     def weights(self, vectors: Matrix) -> Array:
         """v' C v for each row v."""
         return quadratic_forms(vectors, self.moment)
+
+    def among(self, vectors: Matrix) -> Array:
+        """v' C w for each two rows."""
+        return inner_products(inner_products(vectors, self.moment), vectors)
 
 
 @dataclass(frozen=True)
@@ -92,7 +98,30 @@ class VectorTarget:
         return squared_overlaps(vectors, self.vectors)
 
 
-Target: TypeAlias = MomentTarget | VectorTarget
+@dataclass(frozen=True)
+class SketchedTarget:
+    """A model of a C that is too large to hold: a few vectors, and the diagonal that they leave."""
+
+    vectors: Array
+    diagonal: Array
+    energy: float
+    weight_error = 0.0
+
+    def images(self, directions: Array) -> Array:
+        return directions @ self.vectors.T @ self.vectors + directions * self.diagonal
+
+    def weights(self, vectors: Matrix) -> Array:
+        return squared_overlaps(vectors, self.vectors) + squared_norms(self._stretched(vectors))
+
+    def among(self, vectors: Matrix) -> Array:
+        overlaps, stretched = inner_products(vectors, self.vectors), self._stretched(vectors)
+        return overlaps @ overlaps.T + inner_products(stretched, stretched)
+
+    def _stretched(self, vectors: Matrix) -> Matrix:
+        return scale_columns(vectors, np.sqrt(self.diagonal))
+
+
+Target: TypeAlias = MomentTarget | VectorTarget | SketchedTarget
 
 
 def residual_moment(vectors: Matrix, basis: Array) -> Array:

@@ -30,31 +30,34 @@ class Steps:
     directions: Array
     updates: Array
     gains: Array
+    explained: Array
+    """The gains, but under a ridge without its penalty."""
 
     @classmethod
-    def along(cls, directions: Array, images: Array, basis: Array) -> Steps:
+    def along(cls, directions: Array, images: Array, basis: Array, ridge: float = 0.0) -> Steps:
         """From orthonormal directions that follow ``basis``, and the target's images of them."""
-        images = residuals(images, basis)
-        couplings = images @ directions.T
-        gains = np.diag(couplings).copy()
-        return cls(directions, images - (np.tril(couplings, -1) + np.diag(gains / 2)) @ directions, gains)
+        outside = residuals(images, basis, ridge)
+        couplings = (images if ridge else outside) @ directions.T
+        explained = gains = np.diag(couplings).copy()
+        if ridge:
+            shared = np.concatenate([basis, directions])
+            overlaps = np.tril((directions @ shared.T) * (images @ shared.T), len(basis) - 1)
+            explained = gains * (2 - squared_norms(directions)) - 2 * overlaps.sum(axis=1)
+        updates = outside - (np.tril(couplings, -1) + np.diag(gains / 2)) @ directions
+        return cls(directions, updates, gains, explained)
 
     @classmethod
     def none(cls, length: int) -> Steps:
-        return cls(np.empty((0, length)), np.empty((0, length)), np.empty(0))
+        return cls(np.empty((0, length)), np.empty((0, length)), np.empty(0), np.empty(0))
 
     def __len__(self) -> int:
         return len(self.gains)
 
     def __getitem__(self, run: slice) -> Steps:
-        return Steps(self.directions[run], self.updates[run], self.gains[run])
+        return Steps(*(field[run] for field in vars(self).values()))
 
     def __add__(self, later: Steps) -> Steps:
-        return Steps(
-            np.concatenate([self.directions, later.directions]),
-            np.concatenate([self.updates, later.updates]),
-            np.concatenate([self.gains, later.gains]),
-        )
+        return Steps(*map(np.concatenate, zip(vars(self).values(), vars(later).values(), strict=True)))
 
     def decrements(self, vectors: Matrix) -> tuple[Array, Array]:
         """What each step (row) takes from each vector's (column's) weight and residual norm."""
@@ -75,11 +78,16 @@ class Scores:
     """A bound on a residual norm's error; times the target's energy, on a weight's."""
 
     @classmethod
-    def measure(cls, vectors: Matrix, target: Target, basis: Array, tolerance: float) -> Scores:
+    def measure(
+        cls, vectors: Matrix, target: Target, basis: Array, tolerance: float, ridge: float = 0.0
+    ) -> Scores:
         """From the residuals themselves, without the recurrence."""
-        measured = [(target.weights(run), squared_norms(run)) for run in residual_runs(vectors, basis)]
+        measured = [(target.weights(run), squared_norms(run)) for run in residual_runs(vectors, basis, ridge)]
         weights, norms = (np.concatenate(part) for part in zip(*measured, strict=True))
         lengths = squared_norms(vectors) if len(basis) else norms
+        if ridge:
+            outside = np.maximum(lengths - squared_norms(inner_products(vectors, basis)), 0)
+            norms = np.where(lengths > 0, outside + ridge, 0)
         rounding = min(8 + vectors.shape[1] ** 0.5 / 2, 32) * EPSILON * np.sqrt(lengths) * np.sqrt(norms)
         rounding += target.weight_error / max(target.energy, 1e-300) * norms
         return cls(weights, norms, tolerance**2 * lengths, rounding)
@@ -89,7 +97,7 @@ class Scores:
         fields = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(*(np.concatenate(field, axis=-1) for field in fields))
 
-    def trail(self, steps: Steps, vectors: Matrix) -> Scores:
+    def by_step(self, steps: Steps, vectors: Matrix) -> Scores:
         """The scores before each step and after the last, one step a row."""
         running = np.empty((2, len(steps) + 1, len(self.floors)))
         running[:, 0] = self.weights, self.residual_norms
@@ -99,7 +107,7 @@ class Scores:
         return Scores(running[0], running[1], self.floors, self.rounding)
 
     def at_step(self, step: int) -> Scores:
-        """One row of a trail."""
+        """One row of the scores by step."""
         weights, norms = (np.atleast_2d(rows)[step].copy() for rows in (self.weights, self.residual_norms))
         return Scores(weights, norms, self.floors, self.rounding)
 

@@ -1,4 +1,8 @@
-"""Orthonormal bases of a few vectors, and what is left of other vectors outside them."""
+"""Orthonormal bases of a few vectors, and what is left of other vectors outside them.
+
+A ridge gives every candidate a coordinate of its own, of that squared size. A basis then holds only the
+shared coordinates, which are all that other candidates and the target see. It is no longer orthonormal.
+"""
 
 from collections.abc import Iterator
 
@@ -18,21 +22,21 @@ def empty_basis(length: int) -> Array:
     return np.empty((0, length))
 
 
-def residuals(vectors: Matrix, basis: Array) -> Array:
+def residuals(vectors: Matrix, basis: Array, ridge: float = 0.0) -> Array:
     """The rows' parts orthogonal to the basis, dense. Projected twice, since once leaves rounding behind."""
     left = to_dense(vectors)
-    for _ in range(2 if len(basis) else 0):
+    for _ in range(0 if not len(basis) else 1 if ridge else 2):
         left = left - (left @ basis.T) @ basis
     return left
 
 
-def residual_runs(vectors: Matrix, basis: Array) -> Iterator[Matrix]:
+def residual_runs(vectors: Matrix, basis: Array, ridge: float = 0.0) -> Iterator[Matrix]:
     """The rows' residuals, a bounded number at a time. With no basis, sparse rows stay sparse."""
     if not len(basis):
         yield vectors
         return
     for run in row_slices(*vectors.shape):
-        yield residuals(vectors[run], basis)
+        yield residuals(vectors[run], basis, ridge)
 
 
 def residual_norms(vectors: Matrix, basis: Array, along: Array | None = None) -> Array:
@@ -48,21 +52,21 @@ def residual_norms(vectors: Matrix, basis: Array, along: Array | None = None) ->
     return left
 
 
-def new_direction(vector: Matrix, basis: Array, tolerance: float) -> Array | None:
+def new_direction(vector: Matrix, basis: Array, tolerance: float, ridge: float = 0.0) -> Array | None:
     """The unit vector that a 1 x m row adds to the span, or None if it lies inside."""
     vector = to_dense(vector)
-    left = residuals(vector, basis)[0]
-    length = np.linalg.norm(left)
+    left = residuals(vector, basis, ridge)[0]
+    length = np.sqrt(ridge + max(left @ vector[0], 0)) if ridge and vector.any() else np.linalg.norm(left)
     return left / length if length > tolerance * np.linalg.norm(vector) else None
 
 
-def extend_basis(basis: Array, vectors: Matrix, tolerance: float) -> tuple[Array, Array]:
+def extend_basis(basis: Array, vectors: Matrix, tolerance: float, ridge: float = 0.0) -> tuple[Array, Array]:
     """Add the rows in order. Returns the new directions, and a mask of the rows that gave one."""
     count, size = vectors.shape[0], len(basis)
     grown = np.concatenate([basis, np.empty((count, basis.shape[1]))])
     independent = np.zeros(count, dtype=bool)
     for row in range(count):
-        direction = new_direction(vectors[row : row + 1], grown[:size], tolerance)
+        direction = new_direction(vectors[row : row + 1], grown[:size], tolerance, ridge)
         if direction is not None:
             grown[size], independent[row] = direction, True
             size += 1
@@ -71,6 +75,20 @@ def extend_basis(basis: Array, vectors: Matrix, tolerance: float) -> tuple[Array
 
 def orthonormal_basis(vectors: Matrix, tolerance: float = TOLERANCE) -> Array:
     return extend_basis(empty_basis(vectors.shape[1]), vectors, tolerance)[0]
+
+
+def dual_basis(picks: Matrix, basis: Array) -> Array:
+    """Row j lies in the picks' span, has inner product 1 with pick j, and 0 with the others."""
+    return np.linalg.solve(inner_products(picks, basis).T, basis)
+
+
+def coordinates_of(picks: Matrix, basis: Array, ridge: float) -> Array:
+    """The lower triangle of independent picks in the basis that they made."""
+    triangle = np.tril(inner_products(picks, basis))
+    if ridge:  # along a pick's own direction, the coordinate that only it has counts too
+        shared = np.diag(triangle)
+        np.fill_diagonal(triangle, shared / 2 + np.sqrt(shared**2 / 4 + ridge))
+    return triangle
 
 
 def coordinates_from_gram(gram: Array, cutoff: float) -> tuple[Array, Array]:

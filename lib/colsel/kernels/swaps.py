@@ -1,44 +1,38 @@
-"""Swap search: replace one pick at a time for as long as that lowers the error.
+"""Swap search: take each pick out in turn, and refill its place.
 
 Let u be the unit vector in the picks' span that is orthogonal to all picks but one. Dropping that pick
-gives back u'Cu. A candidate a with residual e would then change the explained energy by
+loses u'Cu. A candidate a with residual e in its place would change the explained energy by
 (e'Ce + 2 (a'u)(e'Cu) - e'e u'Cu) / (e'e + (a'u)^2).
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
-from colsel.kernels.matrix import EPSILON, Array, Matrix, as_float, inner_products, is_dense, to_dense
-from colsel.kernels.objective import Target, target_outside
-from colsel.kernels.scores import REFRESH_AT, Scores, Steps
-from colsel.kernels.span import TOLERANCE, empty_basis, new_direction, orthonormal_basis, residuals
+from colsel.kernels.hashing import random_words
+from colsel.kernels.matrix import Array, Matrix
+from colsel.kernels.objective import Target
+from colsel.kernels.pool import Pool, pool_of
+from colsel.kernels.residuals import Residuals
+from colsel.kernels.span import TOLERANCE
 
-_MOST_SWEEPS = 30
-_PLACES_AT_ONCE = 8
-
-
-def dual_basis(picks: Matrix, basis: Array) -> Array:
-    """Row j lies in the picks' span, has inner product 1 with pick j, and 0 with the others."""
-    return np.linalg.solve(inner_products(picks, basis).T, basis)
-
-
-def swap_gains(scores: Scores, along: Array, couplings: Array, given_back: float | Array) -> Array:
-    """By how much each candidate would do better than a pick: a'u, e'Cu and u'Cu are the last three."""
-    norms = np.maximum(scores.residual_norms, 0)
-    widened = norms + along**2
-    gains = (scores.weights + 2 * along * couplings - norms * given_back) / np.where(widened > 0, widened, 1)
-    # One inside the span changes nothing; what the recurrence says of it is noise.
-    return np.where(norms > scores.floors, gains, -np.inf)
+MOST_SWEEPS = 30
+# Swaps between two measurements, at least. More spare measuring, and make each refill dearer.
+_LOGGED_SWAPS = 32
+_NOISE_BITS = 16
 
 
-def least_gain(left: float, energy: float) -> float:
-    """A swap must gain this much to be more than rounding."""
-    return 1e-10 * left + 64 * EPSILON * (max(left, 0) * energy) ** 0.5 + EPSILON**2 * energy
+def swap_gains(norms: Array, weights: Array, along: Array, couplings: Array, loss: float | Array) -> Array:
+    """From e'e, e'Ce, a'u, e'Cu and u'Cu. A norm must be positive."""
+    gains = along * couplings
+    gains *= 2
+    gains += weights
+    gains -= norms * loss
+    gains /= norms + along * along
+    return gains
 
 
 def swap_search(
@@ -48,108 +42,189 @@ def swap_search(
     *,
     fixed: int = 0,
     tolerance: float = TOLERANCE,
-    sweeps: int = _MOST_SWEEPS,
-) -> tuple[list[int], int]:
-    """Improve independent picks, but for the first ``fixed``. Also returns the number of products made."""
-    search = _Search(as_float(candidates), list(picks), target, tolerance)
-    unchanged, places = 0, range(fixed, len(picks))
-    for _ in range(sweeps):
-        search.refresh()
-        for place in places:
-            unchanged = 0 if search.try_swap(place) else unchanged + 1
-            if unchanged >= len(places) and not search.drifted:
-                return search.picks, search.products
-    return search.picks, search.products
+    sweeps: int = MOST_SWEEPS,
+) -> list[int]:
+    """``SwapSearch.descend`` among vectors."""
+    search = SwapSearch(pool_of(candidates, target, tolerance, 3 * len(picks)), picks, 0.0, fixed, ())
+    search.descend(sweeps)
+    return search.best
 
 
-class _Search:
+class SwapSearch:
+    """Improves independent picks, but for the first ``fixed``. ``best`` is the best set that was measured."""
+
     def __init__(
-        self, candidates: Matrix, picks: list[int], target: Matrix | Target | None, tolerance: float
+        self, pool: Pool, picks: Sequence[int], ridge: float, fixed: int, excluded: Sequence[int] | Array
     ) -> None:
-        self.picks, self.products = picks, 0
-        self._ahead: dict[int, tuple[Any, ...]] = {}
-        self._candidates, self._tolerance = candidates, tolerance
-        nothing = empty_basis(candidates.shape[1])
-        if isinstance(target, Target):
-            self._vectors, self._target = None, target
-        else:
-            self._vectors = candidates if target is None else target
-            self._target = target_outside(self._vectors, nothing)
-        self._start = Scores.measure(candidates, self._target, nothing, tolerance)
+        self._pool, self._ridge, self._places = pool, ridge, range(fixed, len(picks))
+        self._barred = np.zeros(len(pool), dtype=bool)
+        self._barred[np.asarray(excluded, dtype=np.intp)] = True
+        self.best, self._least_left = list(picks), np.inf
+        self._measure(self.best)
 
-    def refresh(self) -> None:
-        chosen = self._candidates[np.array(self.picks)]
-        self._basis = basis = orthonormal_basis(chosen, 0)
-        self._duals = dual_basis(chosen, basis)
-        steps = Steps.along(basis, self._target.images(basis), basis[:0])
-        self._left = self._target.energy - float(steps.gains.sum())
-        self._delicate = self._left < REFRESH_AT * self._target.energy
-        if self._delicate:
-            outside = self._target if self._vectors is None else target_outside(self._vectors, basis)
-            self._scores = Scores.measure(self._candidates, outside, basis, self._tolerance)
-            self._left = self._left if self._vectors is None else outside.energy
-        else:
-            self._scores = self._start.after(steps, self._candidates)
-        self._scores.residual_norms[self.picks] = 0
-        self.products += 1
-        self.drifted, self._ahead = False, {}
+    def descend(self, sweeps: int = MOST_SWEEPS) -> None:
+        """Until no single swap helps."""
+        unchanged = 0
+        for step in range(sweeps * len(self._places)):
+            place = self._places[step % len(self._places)]
+            gains, needed = self._state.gains(place), self._state.least_gain
+            if (most := gains.max()) > needed:
+                self._swap(place, int(np.argmax(gains >= most - min(needed, 1e-9 * most))))
+                unchanged = 0
+            if (unchanged := unchanged + 1) > len(self._places):
+                break
+        self._measure(self._state.picks)
 
-    def _look_ahead(self, first: int) -> None:
-        """The products for the next few places at once. They hold until a swap."""
-        # More vectors cost a dense product little, and a sparse one in proportion.
-        count = _PLACES_AT_ONCE if is_dense(self._candidates) else 1
-        duals = self._duals[first : first + count]
-        leaving = duals / np.linalg.norm(duals, axis=1, keepdims=True)
-        images = self._target.images(leaving)
-        couplings = residuals(images, self._basis)
-        products = np.split(inner_products(np.vstack([leaving, couplings]), self._candidates), 2)
-        given_back = np.einsum("ij,ij->i", images, leaving).tolist()
-        self._ahead = dict(enumerate(zip(leaving, couplings, given_back, *products, strict=True), first))
-        self.products += 1
+    def anneal(self, heat: float, sweeps: int, noise: Callable[[], Array]) -> None:
+        """From the best set, draw each refill in proportion to exp(gain / t), as t falls to 0. Then descend.
 
-    def try_swap(self, place: int) -> bool:
-        if place not in self._ahead:
-            self._look_ahead(place)
-        leaving, coupling, given_back, along, couplings = self._ahead[place]
-        gains = swap_gains(self._scores, along, couplings, given_back)
-        needed = least_gain(self._left, self._target.energy)
-        while (best := gains.max()) > needed:
-            row = int(np.argmax(gains >= best * (1 - 1e-9)))
-            vector = to_dense(self._candidates[row : row + 1])
-            gain = self._true_gain(vector, leaving, coupling, given_back)
-            if gain > needed:
-                without = replace(
-                    self._scores,
-                    weights=self._scores.weights + along * (2 * couplings + along * given_back),
-                    residual_norms=self._scores.residual_norms + along**2,
-                )
-                self._swap(place, row, vector, leaving, without)
-                self._left -= gain
-                return True
-            gains[row] = -np.inf
-        return False
+        t starts at ``heat`` times the median loss, but not above the error that a pick could remove.
+        """
+        if self._state.picks != self.best:
+            self._measure(self.best)
+        start = heat * min(float(np.median(self._state.losses()[self._places])), max(self._least_left, 0))
+        for sweep in range(sweeps):
+            for place in self._places:
+                gains = self._state.gains(place)
+                gains[self._state.picks[place]] = 0
+                gains += start * (1 - sweep / sweeps) * noise()
+                if (drawn := int(gains.argmax())) != self._state.picks[place]:
+                    self._swap(place, drawn)
+        self.descend()
 
-    def _true_gain(self, vector: Array, leaving: Array, coupling: Array, given_back: float) -> float:
-        """From the residual itself, so that drift in the scores can never raise the error."""
-        left = residuals(vector, self._basis)
-        norm, along = float(left[0] @ left[0]), float(vector[0] @ leaving)
-        if norm <= self._tolerance**2 * float(vector[0] @ vector[0]):
-            return -np.inf
-        weight = float(self._target.images(left)[0] @ left[0]) - 16 * EPSILON * self._target.energy * norm
-        return (weight + 2 * along * float(left[0] @ coupling) - norm * given_back) / (norm + along**2)
+    def _swap(self, place: int, candidate: int) -> None:
+        self._state.swap(place, candidate)
+        if self._state.is_worn:
+            self._measure(self._state.picks)
 
-    def _swap(self, place: int, row: int, vector: Array, leaving: Array, without: Scores) -> None:
-        turned = self._basis @ leaving
-        others = self._basis - np.outer(turned, leaving)  # not orthonormal, but it projects onto the others
-        entering = new_direction(vector, others, 0)
-        assert entering is not None
-        step = Steps.along(entering[None], self._target.images(entering[None]), others)
-        self._scores = without.after(step, self._candidates)
-        self._basis = others + np.outer(turned, entering)
-        self._duals -= np.outer(self._duals @ leaving, leaving)
-        dual = entering / (entering @ vector[0])
-        self._duals -= np.outer(self._duals @ vector[0], dual)
-        self._duals[place], self.picks[place] = dual, row
-        self._scores.residual_norms[self.picks] = 0
-        self.products += 1
-        self.drifted, self._ahead = self._delicate, {}
+    def _measure(self, picks: list[int]) -> None:
+        measured = Residuals(self._pool, self._ridge, picks)
+        self._state = _Swapped(measured, self._barred)
+        if measured.left < self._least_left - measured.least_gain / 2:
+            self.best, self._least_left = list(picks), measured.left
+
+
+def gumbel_noise(seed: int, positions: Array) -> Callable[[], Array]:
+    """Each call gives every position a new draw. The largest of score + draw is a draw by exp(score).
+
+    A position's draws do not depend on the others, so a pool that differs at its margin gives the same picks.
+    """
+    table, keys = _gumbel_quantiles(), random_words(seed, "annealing", positions, 1)[:, 0]
+    multiplier, shift = np.uint64(0xD1342543DE82EF95), np.uint64(64 - _NOISE_BITS)
+    keys |= np.uint64(1)
+
+    def draw() -> Array:
+        np.multiply(keys, multiplier, out=keys)
+        return table.take((keys >> shift).view(np.int64))
+
+    return draw
+
+
+@cache
+def _gumbel_quantiles() -> Array:
+    return -np.log(-np.log((np.arange(2**_NOISE_BITS) + 0.5) / 2**_NOISE_BITS))
+
+
+class _Swapped:
+    """Measured residuals and duals, and a log of the swaps since.
+
+    A swap turns the span within one plane: that of u and the entering residual. Every residual and dual
+    changes only within that plane, so the log has two rows a swap. Nothing large is added only to be
+    subtracted again, which keeps the digits beside a pick that dwarfs the rest.
+    """
+
+    def __init__(self, measured: Residuals, barred: Array) -> None:
+        self._measured, self._duals, self.picks = measured, measured.duals(), list(measured.picks)
+        self._norms, self._weights = measured.norms, measured.weights - measured.rounding
+        self._floors = np.where(barred, np.inf, measured.floors)
+        self._left, self.least_gain = measured.left, measured.least_gain
+        room = 2 * max(_LOGGED_SWAPS, len(self.picks) // 8)
+        # For each plane's two axes: the candidates' coordinates, their residuals' moves, and couplings.
+        self._along, self._moves, self._couplings = np.empty((3, room, len(barred)))
+        # The same for the duals.
+        self._dual_along, self._dual_moves, self._dual_couplings = np.empty((3, room, len(self.picks)))
+        self._size = 0
+        self._leaving: tuple[Array, Array, Array, Array]
+
+    @property
+    def is_worn(self) -> bool:
+        return self._size == len(self._along) or not 1e-2 < self._left / (self._measured.left or 1) < 1e2
+
+    def losses(self) -> Array:
+        """As measured."""
+        return np.diag(self._duals.through) / np.diag(self._duals.inner)
+
+    def gains(self, place: int) -> Array:
+        """Of each candidate in this place; -inf for the picks and those that cannot be picked."""
+        duals, log = self._duals, slice(self._size)
+        dual_along, dual_moves = self._dual_along[log], self._dual_moves[log]
+        dual_couplings = self._dual_couplings[log]
+        moves, couplings = dual_moves[:, place], dual_couplings[:, place]
+        inner = duals.inner[place] + moves @ dual_along + dual_along[:, place] @ dual_moves
+        through = duals.through[place] + moves @ dual_couplings + couplings @ dual_moves
+        unit = max(inner[place], 1e-300) ** -0.5
+        along = (duals.coefficients[place] + moves @ self._along[log]) * unit
+        coupled = (
+            duals.couplings[place] + couplings @ self._moves[log] + moves @ self._couplings[log]
+        ) * unit
+        self._leaving = along, coupled, inner * unit, through * unit
+        # One inside the span changes nothing; what the formula says of it is noise.
+        inside = self._norms <= self._floors
+        norms = np.where(inside, 1, self._norms)
+        gains = swap_gains(norms, self._weights, along, coupled, through[place] * unit**2)
+        gains[inside] = -np.inf
+        return gains
+
+    def swap(self, place: int, entering: int) -> None:
+        """Right after ``gains(place)``."""
+        duals, log, new = self._duals, slice(self._size), slice(self._size, self._size + 2)
+        along, coupled, dual_along, dual_coupled = self._leaving
+        inner, through = self._residual_row(entering)
+        length = self._norms[entering] ** 0.5
+        coefficients = duals.coefficients[:, entering] + self._along[log, entering] @ self._dual_moves[log]
+        dual_through = (
+            duals.couplings[:, entering]
+            + self._moves[log, entering] @ self._dual_couplings[log]
+            + self._couplings[log, entering] @ self._dual_moves[log]
+        )
+        # The plane's axes are the entering residual and u. This is half of the target's moment in it.
+        across, loss = coupled[entering] / length, dual_coupled[place] / dual_along[place]
+        half = np.array([[through[entering] / length**2, across], [across, loss]]) / 2
+        whole = float(np.hypot(length, along[entering]))
+        sine, cosine = length / whole, along[entering] / whole
+        turn = np.array([[-sine * sine, -sine * cosine], [-sine * cosine, sine * sine]])
+
+        self._along[new] = inner / length, along
+        moves = np.matmul(turn, self._along[new], out=self._moves[new])
+        self._couplings[new] = through / length, coupled
+        self._couplings[new] += half @ moves
+        self._norms = self._norms + np.einsum("ij,ij->j", moves, self._along[new])
+        self._weights = self._weights + 2 * np.einsum("ij,ij->j", moves, self._couplings[new])
+        self._left += 2 * float(np.vdot(turn, half))
+
+        # The old dual of this place is forgotten, and the new one lies in the plane.
+        for rows in (duals.coefficients, duals.couplings, duals.inner, duals.through):
+            rows[place] = 0
+        for columns in (duals.inner, duals.through, self._dual_along, self._dual_moves, self._dual_couplings):
+            columns[:, place] = 0
+        dual_along[place] = dual_coupled[place] = dual_through[place] = 0
+        coefficients[place] = -1
+        coefficients /= whole
+        self._dual_moves[new] = (
+            sine * (cosine * dual_along - coefficients),
+            -sine * sine * dual_along - cosine * coefficients,
+        )
+        self._dual_along[new] = self._dual_moves[new] / 2
+        self._dual_along[self._size + 1] += dual_along
+        self._dual_couplings[new] = dual_through / length, dual_coupled
+        self._dual_couplings[new] += half @ self._dual_moves[new]
+        self.picks[place], self._size = entering, self._size + 2
+        self._norms[self.picks] = 0
+
+    def _residual_row(self, candidate: int) -> tuple[Array, Array]:
+        log = slice(self._size)
+        inner, through = self._measured.row(candidate)
+        moves = self._moves[log, candidate]
+        inner += moves @ self._along[log]
+        through += moves @ self._couplings[log] + self._couplings[log, candidate] @ self._moves[log]
+        return inner, through

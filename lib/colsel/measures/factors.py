@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -45,7 +45,7 @@ def _converted(
 ) -> list[Block]:
     converted = []
     for run in row_slices(len(block), width):
-        stored = block[run]
+        stored = replace(block[run], weights=None)  # they count in a fit, not in its results
         values = np.array(to_dense(function(stored if scaling is None else scaling(stored))))
         if scaling is not None:
             values = scaling.undo(values) if unscale else values
@@ -59,9 +59,9 @@ def combined(columns: Array, weights: Array, block: Block) -> Array:
     return take_columns(block.values, columns) @ weights
 
 
-def column_coefficients(data: Dataset, columns: list[int], p: float) -> Array:
+def column_coefficients(data: Dataset, columns: list[int], p: float, ridge: float) -> Array:
     """V, with a row for each picked column."""
-    return np.concatenate(regress(data, "columns", columns, p, keep_coefficients=True).coefficients).T
+    return np.concatenate(regress(data, "columns", columns, p, True, ridge).coefficients).T
 
 
 def column_embedding(data: Dataset, columns: list[int]) -> tuple[Array, Array]:
@@ -87,7 +87,7 @@ def row_coefficients(regression: Regression, block: Block) -> Array:
 
 
 def rebuilt_rows(regression: Regression, picks: Array, block: Block) -> Array:
-    return row_coefficients(regression, block) @ picks
+    return regression.rebuilt(picks, block.values)
 
 
 def row_svd(data: Dataset, basis: Array) -> Svd:

@@ -138,6 +138,11 @@ class Reduced:
             left = residual_norms(transpose(values), basis, top.T)
         return cls(top, below + left)
 
+    @property
+    def mean_energy(self) -> float:
+        """Of a column."""
+        return float(squared_norms(self.top).sum() + self.below.sum()) / len(self.below)
+
 
 def column_energies(block: Block) -> Array:
     return squared_norms(transpose(block.values))

@@ -9,12 +9,14 @@ from functools import partial
 import numpy as np
 
 from colsel.blocks.block import Block
-from colsel.blocks.dataset import Dataset
+from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import blockwise
 from colsel.kernels.lp_regression import lp_fit, lp_losses
 from colsel.kernels.matrix import Array, Matrix, as_float, inner_products, squared_norms
-from colsel.kernels.span import GIVEN_TOLERANCE, empty_basis, extend_basis, residual_norms
-from colsel.measures.frobenius import short_columns
+from colsel.kernels.span import GIVEN_TOLERANCE, coordinates_of, empty_basis, extend_basis, residual_norms
+from colsel.kernels.spectrum import triangular_factor
+from colsel.measures.frobenius import Reduced, short_columns
+from colsel.steps.energy import ridge_for, share_of_all
 
 
 @dataclass(frozen=True)
@@ -40,17 +42,24 @@ class Regression:
     to_picks: Array
     """Turns coefficients on the basis into coefficients on the picks. A dependent pick gets zero."""
     p: float
+    ridge: float = 0.0
 
     @classmethod
-    def on(cls, picks: Matrix, p: float) -> Regression:
-        basis, independent = extend_basis(empty_basis(picks.shape[1]), picks, GIVEN_TOLERANCE)
+    def on(cls, picks: Matrix, p: float, ridge: float = 0.0) -> Regression:
+        basis, independent = extend_basis(empty_basis(picks.shape[1]), picks, GIVEN_TOLERANCE, ridge)
         to_picks = np.zeros((len(basis), picks.shape[0]))
-        to_picks[:, independent] = np.linalg.inv(inner_products(picks[np.flatnonzero(independent)], basis))
-        return cls(basis, to_picks, p)
+        to_picks[:, independent] = np.linalg.inv(
+            coordinates_of(picks[np.flatnonzero(independent)], basis, ridge)
+        )
+        return cls(basis, to_picks, p, ridge)
 
     def __call__(self, block: Block, keep_coefficients: bool = True) -> Regressed:
         values = as_float(block.values)
-        if self.p == 2:
+        if self.ridge:
+            on_basis, whole = inner_products(values, self.basis), squared_norms(values)
+            fitted = squared_norms(on_basis @ triangular_factor(self.basis.T).T)
+            losses = bounds = np.maximum(whole - 2 * squared_norms(on_basis) + fitted, 0)
+        elif self.p == 2:
             on_basis, whole = inner_products(values, self.basis), squared_norms(values)
             losses = bounds = residual_norms(values, self.basis, on_basis)
         else:
@@ -59,18 +68,34 @@ class Regression:
         coefficients = [on_basis @ self.to_picks] if keep_coefficients else []
         return Regressed(float(losses.sum()), float(bounds.sum()), float(whole.sum()), coefficients)
 
+    def of_all(self, candidates: Candidates, keep_coefficients: bool) -> Regressed:
+        """One pass."""
+        solve = partial(self, keep_coefficients=keep_coefficients)
+        return candidates.run(blockwise("Regressing on the picks", solve, Regressed.total))
+
+    def rebuilt(self, picks: Array, vectors: Matrix) -> Array:
+        return self(Block.starting_at(0, vectors)).coefficients[0] @ picks
+
 
 def regress(
-    data: Dataset, axis: str, positions: Sequence[int], p: float, keep_coefficients: bool
+    data: Dataset, axis: str, positions: Sequence[int], p: float, keep_coefficients: bool, ridge: float = 0.0
 ) -> Regressed:
-    """Two passes: one fetches the picks, and one solves. Least squares on columns needs only one."""
+    """Two passes: one fetches the picks, and one solves. Least squares on columns needs only one.
+
+    ``ridge`` is a share of the mean squared length, and takes a pass more for rows.
+    """
     if (axis, p) == ("columns", 2):
         [reduced] = short_columns(data, [np.asarray(positions)])
-        short = Block.starting_at(0, reduced.top.T)
-        found = Regression.on(short.values[list(positions)], p)(short, keep_coefficients)
-        below = float(np.delete(reduced.below, list(positions)).sum())
-        return Regressed.total([found, Regressed(below, below, below, [])])
+        return regress_reduced(reduced, positions, keep_coefficients, ridge)
     candidates = data.along(axis)
-    regression = Regression.on(candidates.fetch(positions).values, p)
-    solve = partial(regression, keep_coefficients=keep_coefficients)
-    return candidates.run(blockwise("Regressing on the picks", solve, Regressed.total))
+    penalty = ridge_for(candidates, share_of_all(data, axis, ridge))
+    return Regression.on(candidates.fetch(positions).values, p, penalty).of_all(candidates, keep_coefficients)
+
+
+def regress_reduced(
+    reduced: Reduced, positions: Sequence[int], keep_coefficients: bool, ridge: float
+) -> Regressed:
+    short = Block.starting_at(0, reduced.top.T)
+    regression = Regression.on(short.values[list(positions)], 2, ridge * reduced.mean_energy)
+    below = float(np.delete(reduced.below, list(positions)).sum())
+    return Regressed.total([regression(short, keep_coefficients), Regressed(below, below, below, [])])

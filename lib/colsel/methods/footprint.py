@@ -44,6 +44,7 @@ def bytes_needed(method: str, data: Dataset, request: Request, tuning: dict[str,
     scores = 4 * count if data.engine.in_process else 0
     numbers = {
         "greedy": 3 * count**2 if gram else 5 * picks + scores,
+        "search": 3 * min(count, length, 3000) ** 2 + 5 * picks,
         "two-pass": 3 * sketch + 100 * length + 2 * picks + partition,
         "lp": 3 * length if request.axis == "rows" or count > length else 0,
         "lp-coreset": picks + partition,

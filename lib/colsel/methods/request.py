@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from colsel.blocks.block import Block
 from colsel.kernels.greedy import Pick
-from colsel.kernels.matrix import Matrix
+from colsel.kernels.matrix import Array, Matrix
+from colsel.kernels.rules import Rules
+
+# A share this near to the one asked for reaches it. Nearer, a sum's rounding would ask for needless picks.
+_SHARE_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -24,11 +29,44 @@ class Request:
     seed: int = 0
     open_ended: bool = False
     """Neither k nor a share was given: the method chooses how many."""
+    ridge: Any = 0.0
+    """As a share of the candidates' mean squared length, or "auto"."""
+    validate: bool = False
+    excluded: Sequence[int] = ()
+    groups: Array | None = None
+    """Each candidate's group. Then k, ``keep``, ``excluded``, ``costs`` and the outcome are of groups."""
+    costs: Array | None = None
+    budget: float = math.inf
+    target_columns: int = 0
+    """So many of the table's last columns are the target, and no candidates."""
+
+    @property
+    def needs_folds(self) -> bool:
+        return self.validate or self.ridge == "auto"
+
+    @property
+    def needs_pool(self) -> bool:
+        """Whether all the candidates must be compared in one place."""
+        by_cost = self.budget < math.inf or (self.costs is not None and self.explain is not None)
+        return self.groups is not None or by_cost
+
+    def rules(self, count: int, ridge: float) -> Rules:
+        """For a pool of all the candidates. ``ridge`` is in their units."""
+        return Rules(count, self.k, ridge, self.keep, self.excluded, self.groups, self.costs, self.budget)
+
+    def among(self, pool: Block) -> Request:
+        """With its positions as rows of a pool, which holds the kept ones."""
+        keep, excluded = pool.find(self.keep).tolist(), pool.find(self.excluded).tolist()
+        return replace(self, keep=keep, excluded=excluded, costs=None)
+
+    def wanted(self, energy: float) -> float | None:
+        return None if self.explain is None else (self.explain - _SHARE_ROUNDING) * energy
 
     def met(self, picks: int, share: float) -> bool:
         if picks >= self.k:
             return True
-        return self.explain is not None and picks >= max(len(self.keep), 1) and share >= self.explain - 1e-12
+        is_reached = self.explain is not None and share >= self.explain - _SHARE_ROUNDING
+        return is_reached and picks >= max(len(self.keep), 1)
 
     def can_refine(self, positions: Sequence[int]) -> bool:
         return len(positions) > len(self.keep) and list(positions[: len(self.keep)]) == list(self.keep)

@@ -1,5 +1,7 @@
 """Running a method by its name, and saying where its outcome falls short of the request."""
 
+import math
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
@@ -8,6 +10,10 @@ from colsel.errors import InputError, counted, warn
 from colsel.methods.footprint import require_memory
 from colsel.methods.request import Outcome, Request
 from colsel.options import METHODS
+from colsel.steps.draws import OTHERS_ARE_ZERO
+
+# What rounding can leave of a share that is truly reached. Lower would warn of exact fits.
+_SUM_ROUNDING = 3e-14
 
 
 def run_method(
@@ -17,9 +23,9 @@ def run_method(
     require_memory(method, data, request, tuning)
     module, _, function = METHODS[method].function.rpartition(".")
     outcome: Outcome = getattr(import_module(f"colsel.methods.{module}"), function)(data, request, **tuning)
-    if request.explain is None and not request.open_ended:
+    if request.explain is None and not request.open_ended and request.groups is None:
         check_count(request.k, data, request.axis)  # a stream's length is known only now
-    _check_outcome(outcome, request, data, keep)
+    _check_outcome(outcome, replace(request, ridge=outcome.settings.get("ridge", request.ridge)), data, keep)
     return outcome
 
 
@@ -45,13 +51,37 @@ def _check_outcome(outcome: Outcome, request: Request, data: Dataset, keep: list
         raise InputError(
             f"{label}: none of its {axis} explains any of the target. Check that the two belong together."
         )
-    share = outcome.explained[-1] if outcome.explained else 1.0
-    if request.explain is not None and share < request.explain - 1e-9:
+    share, held_out = outcome.explained[-1] if outcome.explained else 1.0, outcome.extras.get("held_out")
+    if request.explain is not None and held_out and held_out[-1] < request.explain - 1e-9:
+        message = (
+            f"on held-out rows the columns reach only {held_out[-1]:.4g}, with {counted(picks, 'pick')}, not "
+            f"{request.explain:g}. Lower --explain, add "
+            f"rows{'' if request.ridge else ', or add --ridge auto'}."
+        )
+    elif request.explain is not None and not held_out and share < request.explain - 1e-9:
         message = f"the {axis} can explain only {share:.4g} of the target, not {request.explain:g}."
-    elif request.explain is None and not request.open_ended and picks < request.k:
+        message += " A higher --budget explains more." * (request.budget < math.inf)
+        message += " A lower --ridge explains more." * bool(request.ridge)
+    elif request.explain is not None and not held_out and share < request.explain - _SUM_ROUNDING:
+        message = (
+            f"--explain {request.explain:.15g} stopped at a relative error of {(1 - share) ** 0.5:.1g}, "
+            f"since a share tells no less apart. To go further, ask by k."
+        )
+    elif (
+        request.explain is None
+        and not request.open_ended
+        and picks < request.k
+        and request.budget == math.inf
+    ):
         cause = f"the matrix has rank {picks}, to within {data.table.tolerance:g}"
         cause += "" if data.standardize else " (if some columns dwarf the others, add --standardize)"
-        cause = cause if request.target is None else "no other adds to the target"
+        has_target = request.target is not None or request.target_columns
+        cause = (
+            "no other adds to the target"
+            if has_target or request.excluded or request.groups is not None
+            else cause
+        )
+        cause = OTHERS_ARE_ZERO if request.ridge and not has_target and not request.excluded else cause
         message = f"picked {counted(picks, axis[:-1])} instead of {request.k}: {outcome.shortfall or cause}."
     else:
         return

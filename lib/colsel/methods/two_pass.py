@@ -15,14 +15,15 @@ from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import Pass
 from colsel.errors import InputError
+from colsel.kernels.choice import Effort
 from colsel.kernels.greedy import greedy_picks
 from colsel.kernels.matrix import Array, Matrix, is_dense, squared_norms
 from colsel.kernels.objective import MomentTarget
 from colsel.kernels.screening import promising_rows
 from colsel.kernels.span import empty_basis, orthonormal_basis
-from colsel.methods.refine import refined_in_memory
+from colsel.methods.in_memory import improved
 from colsel.methods.request import Outcome, Request
-from colsel.steps.energy import require_energy, shares
+from colsel.steps.energy import require_energy
 from colsel.steps.moments import within_span
 from colsel.steps.sketch import OVERSAMPLING, project_block, random_projection, sharpen
 
@@ -158,11 +159,12 @@ def _refined(
     """Swaps that fit the sketch better could fit the data worse, so one more pass measures the data."""
     coordinates, moment = within_span(candidates, nominees.values, empty_basis(candidates.length))
     rows = nominees.find(chosen.positions).tolist()
-    picks, _ = refined_in_memory(
-        coordinates, rows, MomentTarget(moment), request, energy, candidates.tolerance
+    among = replace(request.among(nominees), k=len(rows))
+    found = improved(
+        coordinates, MomentTarget(moment), rows, among, Effort.SWAPS, candidates.tolerance, energy
     )
-    chosen = nominees[np.array([pick.row for pick in picks])]
-    return Outcome(chosen.positions.tolist(), shares((pick.gain for pick in picks), energy), chosen=chosen)
+    chosen = nominees[np.array(found.choice.groups)]
+    return replace(found.outcome, positions=chosen.positions.tolist(), chosen=chosen)
 
 
 def _estimate_shares(chosen: Matrix, probe: Array, energy: float) -> list[float]:

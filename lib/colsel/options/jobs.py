@@ -1,7 +1,10 @@
 """Each job's own options. Those of kind ``Input`` and ``Output`` are all that it reads and writes."""
 
+import math
+from contextlib import suppress
 from typing import Any
 
+from colsel.errors import InputError
 from colsel.options.common import COMMON
 from colsel.options.methods import METHODS
 from colsel.options.option import Input, Option, Output, Span, Task
@@ -11,6 +14,8 @@ RESULTS = ("subset", "embedding", "coefficients", "reconstruction", "svd")
 SKETCH_SOLVERS = ("fine", "coarse", "closed-form")
 LP_METHODS = ("lp", "lp-coreset", "lp-stream")
 _CORESET_METHODS = LP_METHODS[1:]
+EXACT_METHODS = ("greedy", "search")
+_LEAST_SQUARES = (*EXACT_METHODS, "two-pass", "adaptive", "uniform", "hybrid", "qr")
 _BELOW_TWO = Span(1, 2, "from 1 to below 2")
 _AXIS = Option(("columns", "rows"), "Columns (features, the default) or rows (records).")
 
@@ -27,6 +32,27 @@ def _output(text: str, ending: str | None, example: str, required: bool = True) 
     )
 
 
+def _ridge(given: Any) -> float | str:
+    with suppress(TypeError, ValueError):
+        if given == "auto" or (0 <= float(given) < math.inf and not isinstance(given, bool)):
+            return given if given == "auto" else float(given)
+    raise InputError(f"--ridge must be auto, or a number from 0 up such as 0.03, not {given!r}.")
+
+
+def _new_data(kind: Any, text: str, metavar: str | None = None, **more: Any) -> Option:
+    return Option(kind, text, metavar, Task.NEW_DATA, **more)
+
+
+def _constraint(kind: Any, text: str, metavar: str | None = None, **more: Any) -> Option:
+    return Option(kind, text, metavar, Task.CONSTRAINTS, **{"methods": EXACT_METHODS, **more})
+
+
+def _preparing(
+    kind: Any, text: str, metavar: str | None = None, methods: tuple[str, ...] = EXACT_METHODS
+) -> Option:
+    return Option(kind, text, metavar, Task.PREPARING, methods=methods)
+
+
 _SELECT = {
     "k": Option(int, "How many to pick.", "K", flags=("-k",)),
     "explain": Option(
@@ -40,14 +66,52 @@ _SELECT = {
     "refine": Option(
         bool, "Then swap picks for as long as that lowers the error.", methods=("greedy", "two-pass")
     ),
-    "keep": Option(
+    "keep": _constraint(
         str,
-        "Pick this name or position first.",
+        "Pick this name or position first; @FILE lists several.",
         "NAME",
         repeatable=True,
-        methods=("greedy", "two-pass", "lp"),
+        reads_lists=True,
+        methods=(*EXACT_METHODS, "two-pass", "lp"),
     ),
-    "target": Option(Input(), "Rebuild this matrix instead of INPUT.", "FILE", methods=("greedy",)),
+    "exclude": _constraint(
+        str,
+        "Rebuild this one, but never pick it; @FILE lists several.",
+        "NAME",
+        repeatable=True,
+        reads_lists=True,
+    ),
+    "groups": _constraint(
+        Input(), "Lines of name,group. A group is picked whole, and counts as one.", "FILE"
+    ),
+    "costs": _constraint(Input(), "Lines of name,cost.", "FILE"),
+    "budget": _constraint(
+        Span(0, math.inf, "a number from 0 up"), "The most that the picks may cost. K is then optional.", "B"
+    ),
+    "categories": _preparing(bool, "Let text columns take part, each as one variable."),
+    "weights": _preparing(
+        str, "The column that says how many rows each row counts as.", "COLUMN", _LEAST_SQUARES
+    ),
+    "covariance": _preparing(bool, "INPUT is a covariance or correlation matrix."),
+    "target": Option(Input(), "Rebuild this matrix instead of INPUT.", "FILE", methods=EXACT_METHODS),
+    "target_column": Option(
+        str, "Rebuild this column of INPUT instead.", "NAME", repeatable=True, methods=EXACT_METHODS
+    ),
+    "classes": Option(
+        bool, "The target's numbers are class labels, as its words are.", methods=EXACT_METHODS
+    ),
+    "passes": Option(int, "More find better picks [default: 3].", "N", methods=("search",)),
+    "ridge": _new_data(
+        str,
+        "Expect noise of this share of a column's variance; auto finds it by validation.",
+        "auto|R",
+        parse=_ridge,
+        methods=EXACT_METHODS,
+    ),
+    "validate": _new_data(
+        bool, "Also measure the picks on held-out rows. --explain then goes by that.", methods=EXACT_METHODS
+    ),
+    "coefficients": _new_data(bool, "Keep the fit in the selection, to rebuild new data without --fit-on."),
     "output": _output("Save the selection.", ".json", "picked.json", required=False),
     "report": Option(Output(), "Also write one HTML page about the picks.", "FILE", Task.RESULTS),
     "image_shape": Option(str, "Each row is an image; the report draws them.", "28x28", Task.RESULTS),
@@ -91,6 +155,8 @@ _EVALUATE = {
     "p": Option(Span(1, 2, "from 1 to 2", high_too=True), "The entrywise norm, from 1 to 2.", "P", default=2),
     "rank": Option(int, "The best rank R inside the picks' span.", "R"),
     "baselines": Option(bool, "Compare with uniform sampling (0) and the SVD (100)."),
+    "fit_on": _new_data(Input(), "Take coefficients and scaling from this data; measure INPUT.", "FILE"),
+    "per_column": Option(bool, "Also give each column's error.", task=Task.RESULTS),
     "output": _output("Save the figures.", ".json", "errors.json", required=False),
     "coefficients": Option(
         Output(".npy"), "Save the right factor: a row for each pick.", "V.npy", Task.RESULTS, shell_only=True

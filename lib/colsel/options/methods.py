@@ -5,7 +5,7 @@ from typing import NamedTuple
 ENGINES = ("local", "spark", "hadoop")
 GREEDY_ON_HADOOP = (
     "On Hadoop, greedy picks only among the columns of a tall table. "
-    "Use --method two-pass, or --engine local or spark."
+    "Use --method search or two-pass, or --engine local or spark."
 )
 
 
@@ -24,6 +24,12 @@ METHODS = {
         "greedy.routes.select_greedy",
         ENGINES,
         "exact; 1 pass for columns, about 12 for 100 rows; holds (short side)^2",
+    ),
+    "search": Method(
+        "search.rounds.select_search",
+        ENGINES,
+        "the best picks; 1 pass for columns, 3 for rows; holds (short side)^2",
+        reads_streams=True,
     ),
     "two-pass": Method(
         "two_pass.select_two_pass",

@@ -16,6 +16,8 @@ class Task(Enum):
 
     MAIN = "What to do"
     PREPARING = "Preparing the table"
+    NEW_DATA = "Picks that hold on new data"
+    CONSTRAINTS = "What may be picked"
     RESULTS = "Results"
     READING = "Reading the file, where a guess is wrong"
     RUNNING = "Where to run"
@@ -63,6 +65,8 @@ class Option:
     most: float = math.inf
     """With ``least``, the range of a whole number."""
     repeatable: bool = False
+    reads_lists: bool = False
+    """Whether @FILE stands for that file's lines."""
     required: bool = False
     parse: Callable[[Any], Any] | None = None
     """Checks a value further, and gives its plain form."""

@@ -1,17 +1,22 @@
 """The report's HTML. Every name from the user's data is escaped, and the page runs no script."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import chain, pairwise
 
 import numpy as np
 
 from colsel.errors import counted
+from colsel.kernels.matrix import Array
 from colsel.measures.baselines import Baselines
 from colsel.measures.neighbours import Neighbours
 from colsel.report.pictures import curves
+from colsel.results.display import constraint_columns, validation_columns
 from colsel.results.selection import Selection
 
+# More tell more, and crowd the page.
+_NEAREST, _LISTED = 6, 60
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2330; background: #fff; max-width: 860px;
        margin: 2em auto; padding: 0 1em }
@@ -46,25 +51,32 @@ class Page:
     """Of rows, as URLs."""
     pixel_map: str
     grid_map: str
+    sizes: Sequence[int]
+    """How many of the measured columns each pick is."""
 
     def html(self) -> str:
         selection, axis, fit = self.selection, self.selection.axis, self.baselines.picks
-        shares = np.cumsum(fit.gains) / fit.energy
+        ends = np.cumsum(self.sizes) - 1
+        has_target = bool(selection.options.get("target") or selection.options.get("target_column"))
+        by_ridge = selection.ridge > 0 and not has_target
+        shares = np.array(selection.explained) if by_ridge else np.cumsum(fit.gains)[ends] / fit.energy
         title = escape(
             f"{len(selection):,} of {counted(selection.shape[axis == 'columns'], axis[:-1])} of {self.source}"
         )
         lines = {
-            "SVD": ("svd", np.minimum(np.cumsum(self.baselines.leading_energies) / fit.energy, 1)),
+            "SVD": ("svd", np.minimum(np.cumsum(self.baselines.leading_energies)[ends] / fit.energy, 1)),
             "picks": ("picks", shares),
             "uniform": (
                 "uniform",
-                np.mean([np.cumsum(u.gains) for u in self.baselines.uniform], axis=0) / fit.energy,
+                np.mean([np.cumsum(u.gains) for u in self.baselines.uniform], axis=0)[ends] / fit.energy,
             ),
         }
         scalings = {"standardize": "standardized ", "center": "centred "}
         prepared = "".join(word for option, word in scalings.items() if selection.options[option])
         size = f"{selection.shape[0]:,} &times; {selection.shape[1]:,}"
-        purpose = " to rebuild another matrix" if selection.options.get("target") else ""
+        purpose = " to rebuild another matrix" * has_target + f", with a ridge of {selection.ridge:g}" * bool(
+            selection.ridge
+        )
         estimated = " (estimated here)" if self.baselines.estimated else ""
         return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
@@ -77,12 +89,14 @@ Picked by colsel's {selection.method} method{purpose}.</p>
 <p><small>The share of the sum of squares that the first k picks rebuild.
 Uniform is the mean of 10 random choices.
 No k {axis} can pass the SVD, which may use mixtures{estimated}.</small></p>
+{self._held_out(has_target)}
 {"<h2>The picked pixels, on the mean image</h2>" + self.pixel_map if self.pixel_map else ""}
 {_GRID.format(self.grid_map) if self.grid_map else ""}
 <h2>The picks</h2>
 <p><small>Every other {axis[:-1]} counts for the pick that is nearest to it in angle.
 The nearest are shown, with their cosines.</small></p>
-{_table(["#", axis[:-1], "gain", "explained", "stands for", "nearest"], "nlnnnl", self._pick_rows(shares))}
+{self._picks(shares)}
+{self._constraints()}
 <h2>The {axis} worst explained</h2>
 {self._worst()}
 </html>
@@ -95,22 +109,71 @@ The nearest are shown, with their cosines.</small></p>
             shown, note = f'<img alt="{name}" title="{name}" src="{self.pictures[position]}">', note or name
         return f'<span class="item">{shown}<small>{note}</small></span>'
 
-    def _pick_rows(self, shares: Iterable[float]) -> Iterable[list[str]]:
-        before = 0.0
-        for place, (position, share) in enumerate(zip(self.selection.indices, shares, strict=True)):
-            nearest = "".join(
-                self._item(other, f"{cosine:.2f}") for other, cosine in self.neighbours.followers[place]
-            )
-            count = f"{self.neighbours.counts[place]:,}"
-            yield [
-                str(place + 1),
-                f"<b>{self._item(position)}</b>",
-                f"{share - before:.2%}",
-                f"{share:.1%}",
-                count,
-                nearest,
-            ]
-            before = share
+    def _picks(self, shares: Array) -> str:
+        selection, starts = self.selection, np.cumsum([0, *self.sizes])
+        nearest = [
+            sorted(chain(*self.neighbours.followers[start:stop]), key=lambda other: -abs(other[1]))[:_NEAREST]
+            for start, stop in pairwise(starts)
+        ]
+        columns = {
+            "#": [str(place + 1) for place in range(len(selection))],
+            selection.axis[:-1]: [f"<b>{name}</b>" for name in self._pick_names()],
+            **{heading: list(map(escape, cells)) for heading, cells in constraint_columns(selection).items()},
+            "gain": [f"{gain:.2%}" for gain in np.diff(shares, prepend=0)],
+            "explained": [f"{share:.1%}" for share in shares],
+            "stands for": [f"{count:,}" for count in np.add.reduceat(self.neighbours.counts, starts[:-1])],
+            "nearest": ["".join(self._item(other, f"{cos:.2f}") for other, cos in some) for some in nearest],
+        }
+        return _table_of(columns, [selection.axis[:-1], "group", "nearest"])
+
+    def _pick_names(self) -> list[str]:
+        if max(self.sizes) == 1:
+            return [self._item(position) for position in self.selection.indices]
+        return list(map(escape, self._column_names(self.selection.indices)))
+
+    def _column_names(self, positions: Sequence[int]) -> list[str]:
+        known = self.selection.column_names if self.selection.axis == "columns" else None
+        return [
+            known[p] if known else self.names.get(p) or f"{self.selection.axis[:-1]} {p}" for p in positions
+        ]
+
+    def _held_out(self, has_target: bool) -> str:
+        selection = self.selection
+        if selection.held_out is None:
+            return ""
+        lines = {
+            "fitted": ("svd", np.array(selection.explained)),
+            "held out": ("picks", np.array(selection.held_out)),
+        }
+        if unpicked := [share for share in selection.held_out_unpicked or [] if share is not None]:
+            lines["unpicked"] = ("uniform", np.array(unpicked))
+        columns = {"#": [str(place + 1) for place in range(len(selection))], "column": self._pick_names()}
+        columns |= {
+            heading: list(map(escape, cells)) for heading, cells in validation_columns(selection).items()
+        }
+        meaning = (
+            "The shares are of the target." if has_target else "Unpicked is of the columns not yet picked."
+        )
+        return f"""<h2>On held-out rows</h2>
+{curves(lines, "columns")}
+<p><small>The rows were cut into five runs. Each was rebuilt from picks and a fit that were made without it.
+{meaning}
+Stability is how many of the five made the pick too, and stand-ins are what the others
+took.</small></p>
+{_table_of(columns, ["column", "stand-ins"])}"""
+
+    def _constraints(self) -> str:
+        options, notes = self.selection.options, []
+        if self.selection.cost is not None:
+            budget = f" of a budget of {options['budget']:g}" if "budget" in options else ""
+            notes.append(f"The picks cost {self.selection.cost[-1]:.10g}{budget}.")
+        for option, wording in (("keep", "Kept"), ("exclude", "Excluded, but rebuilt")):
+            if positions := options.get(option):
+                more = f" and {len(positions) - _LISTED:,} more" * (len(positions) > _LISTED)
+                notes.append(
+                    f"{wording}: {escape(', '.join(self._column_names(positions[:_LISTED])))}{more}."
+                )
+        return "".join(f"<p>{note}</p>" for note in notes)
 
     def _worst(self) -> str:
         if not self.neighbours.worst:
@@ -119,6 +182,11 @@ The nearest are shown, with their cosines.</small></p>
             return "".join(self._item(position, f"{share:.0%}") for position, share in self.neighbours.worst)
         rows = ([self._item(position), f"{share:.1%}"] for position, share in self.neighbours.worst)
         return _table([self.selection.axis[:-1], "explained"], "ln", rows)
+
+
+def _table_of(columns: Mapping[str, Sequence[str]], text: Sequence[str]) -> str:
+    kinds = "".join("l" if heading in text else "n" for heading in columns)
+    return _table(list(columns), kinds, map(list, zip(*columns.values(), strict=True)))
 
 
 def _table(headings: list[str], kinds: str, rows: Iterable[list[str]]) -> str:

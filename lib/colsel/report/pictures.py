@@ -15,6 +15,8 @@ from colsel.kernels.matrix import Array
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 760, 320, 52, 150, 12, 42
 _MAP_MARGIN = 70
 _PALE, _DEEP, _NO_VALUE = np.array([[222, 235, 250], [16, 62, 140], [176, 172, 164]])
+# A held-out share has no floor, and a very low one would flatten the rest.
+_LOWEST = -0.5
 
 
 def _ticks(low: float, high: float, least_step: float) -> Array:
@@ -27,7 +29,7 @@ def _ticks(low: float, high: float, least_step: float) -> Array:
 def curves(lines: dict[str, tuple[str, Array]], noun: str) -> str:
     """Shares against k. Each line has a label, a style class and a share for k = 1, 2, ..."""
     count = max(len(shares) for _, shares in lines.values())
-    everything = np.concatenate([shares for _, shares in lines.values()])
+    everything = np.concatenate([shares for _, shares in lines.values()]).clip(min=_LOWEST)
     levels = _ticks(
         min(everything.min(), 0.98), max(everything.max(), everything.min() + 0.02).clip(max=1), 0.01
     )
@@ -48,7 +50,7 @@ def curves(lines: dict[str, tuple[str, Array]], noun: str) -> str:
     parts.append(f'<text x="{middle}" y="{_HEIGHT - 4}" text-anchor="middle">{noun} picked</text>')
     label_y = -np.inf
     for label, (style, shares) in sorted(lines.items(), key=lambda line: -line[1][1][-1]):
-        points = [(x(k), y(share)) for k, share in enumerate(shares, 1)]
+        points = [(x(k), y(max(share, _LOWEST))) for k, share in enumerate(shares, 1)]
         label_y = max(points[-1][1] + 4, label_y + 16)  # labels of lines that end together must not overlap
         parts.append(
             f'<g class="{style}"><polyline points="{" ".join(f"{a:.1f},{b:.1f}" for a, b in points)}"/>'

@@ -11,13 +11,14 @@ from colsel.blocks.dataset import Dataset
 from colsel.blocks.passes import blockwise
 from colsel.blocks.scaling import column_moments
 from colsel.errors import InputError
+from colsel.inputs.categories import encoded_positions
 from colsel.kernels.matrix import to_dense
 from colsel.measures.baselines import measure_baselines
 from colsel.measures.neighbours import find_neighbours
 from colsel.options.option import is_whole
 from colsel.report.page import Page
 from colsel.report.pictures import grid_map, pixel_map, png_url
-from colsel.results.selection import Selection
+from colsel.results.selection import Selection, stored
 from colsel.storage.files import last_part
 from colsel.storage.output import written_whole
 
@@ -45,7 +46,12 @@ def checked_image_shape(given: Any, data: Dataset) -> tuple[int, ...] | None:
 def write_report(
     path: str | os.PathLike[str], data: Dataset, selection: Selection, shape: tuple[int, ...] | None
 ) -> None:
-    axis, picks = selection.axis, selection.indices
+    axis, schema = selection.axis, stored(selection).schema
+    # A category is shown as one pick, and measured by its indicators.
+    members = [
+        encoded_positions(schema, [pick]) if axis == "columns" else [pick] for pick in selection.indices
+    ]
+    picks = [position for some in members for position in some]
     neighbours = find_neighbours(data, axis, picks)
     names: dict[int, str] = {}
     pictures, pixels, places = {}, "", ""
@@ -82,7 +88,17 @@ def write_report(
     source = last_part(data.table.label)
     with written_whole(path) as stream:
         stream.write(
-            Page(source, selection, baselines, neighbours, names, pictures, pixels, places)
+            Page(
+                source,
+                selection,
+                baselines,
+                neighbours,
+                names,
+                pictures,
+                pixels,
+                places,
+                list(map(len, members)),
+            )
             .html()
             .encode(errors="replace")
         )

@@ -11,7 +11,7 @@ class Evaluation:
 
     Attributes
     ----------
-    error : the entrywise p-norm of the best residual.
+    error : the entrywise p-norm of the residual, after the best fit or one from other data.
     relative_error : ``error`` over the same norm of the matrix.
     explained : for p = 2, 1 - relative_error ** 2.
     uniform_error : with ``baselines``, the mean error of 10 uniform samples of as many picks.
@@ -21,6 +21,10 @@ class Evaluation:
     gap : for p < 2, the true least error is certified to lie between (1 - gap) * error and ``error``.
     coefficients : if asked for, V with one row a pick and one column a candidate. With the candidates
         as the columns of A, ``A[:, indices] @ V`` rebuilds A.
+    refitted : for a selection, whether the fit was made anew on other data than its own. The figures then say
+        how well the picks could serve that data, not how well the selection's fit does.
+    column_errors, column_explained : with ``per_column``, ``error`` and 1 - relative_error ** p of each
+        column; None for a column that is zero. ``column_names`` has their names.
     """
 
     p: float
@@ -37,3 +41,7 @@ class Evaluation:
     relative_accuracy: float | None = None
     gap: float | None = None
     coefficients: Array | None = field(default=None, repr=False, compare=False)
+    refitted: bool = False
+    column_names: list[str] | None = field(default=None, repr=False)
+    column_errors: list[float] | None = field(default=None, repr=False)
+    column_explained: list[float | None] | None = field(default=None, repr=False)

@@ -11,14 +11,21 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from colsel.blocks.scaling import Scaling
 from colsel.errors import InputError, missing_extra
+from colsel.inputs.categories import encoded_positions, encoded_schema
 from colsel.inputs.meeting import Stored
 from colsel.inputs.source import Source
+from colsel.kernels.column_moments import ColumnMoments
+from colsel.measures.rebuilding import Rebuilding
+from colsel.results.display import held_out_curves, text_columns
 from colsel.schema import Schema
 from colsel.storage.output import written_whole
 
 FORMAT = 1
-_OPTIONAL = ("column_names", "scaling", "outliers", "other_indices", "other_names", "vectors", "schema")
+_ARRAYS = ("vectors", "coefficients")
+VALIDATION_FIELDS = ("held_out", "held_out_unpicked", "stability", "stand_ins")
+_ALWAYS_WRITTEN = ("names", "explained")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,6 +48,14 @@ class Selection:
     other_indices, other_names : from "robust-pursuit", its picks along the other axis.
     vectors : from a stream or a coreset, the picks themselves, one a row: an ndarray or a CSR array.
     schema : what else is known of the input, for matching other data to it. Its keys are internal.
+    held_out : with ``validate``, the share after each pick on rows that took no part in picking or fitting.
+    held_out_unpicked : the same of the columns not yet picked. None with a target, and where none is left.
+    stability : the share of the folds that made each pick too.
+    stand_ins : for each pick, the positions of the columns that other folds took in its place.
+    groups : with ``groups``, each pick's. A group's picks all have the figures of the whole group.
+    cost : with ``costs``, that of the picks so far.
+    coefficients : if asked for, the fit: the scaled picks times this rebuild all the scaled columns.
+    fit : what else is known of that fit. Its keys are internal.
     """
 
     method: str
@@ -59,6 +74,19 @@ class Selection:
     other_names: list[str] | None = field(default=None, repr=False)
     vectors: Any = field(default=None, repr=False)
     schema: dict[str, Any] | None = field(default=None, repr=False)
+    held_out: list[float] | None = field(default=None, repr=False)
+    held_out_unpicked: list[float | None] | None = field(default=None, repr=False)
+    stability: list[float] | None = field(default=None, repr=False)
+    stand_ins: list[list[int]] | None = field(default=None, repr=False)
+    groups: list[str] | None = field(default=None, repr=False)
+    cost: list[float] | None = field(default=None, repr=False)
+    coefficients: Any = field(default=None, repr=False)
+    fit: dict[str, Any] | None = field(default=None, repr=False)
+
+    @property
+    def ridge(self) -> float:
+        """That which was given, or which "auto" found; 0 without one."""
+        return float(self.options.get("ridge", 0.0))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Selection) and self.to_json() == other.to_json()
@@ -88,12 +116,13 @@ class Selection:
         except ImportError:
             raise missing_extra("Selection.plot", "matplotlib", "plot") from None
         ax = pyplot.subplots()[1] if ax is None else ax
-        ax.plot(
-            range(1, len(self) + 1),
-            self.explained,
-            marker="o" if len(self) <= 30 else None,
-            label=self.method,
-        )
+        steps, marker = range(1, len(self) + 1), "o" if len(self) <= 30 else None
+        [line] = ax.plot(steps, self.explained, marker=marker, label=self.method)
+        for (label, shares), style in zip(held_out_curves(self).items(), ("--", ":"), strict=False):
+            ax.plot(steps, shares, style, marker=marker, markersize=3, color=line.get_color(), label=label)
+        if self.held_out is not None:
+            ax.legend()
+            ax.set_ylim(max(ax.get_ylim()[0], -0.25), min(ax.get_ylim()[1], 1.05))  # a bad fit has no floor
         ax.set(xlabel=f"{self.axis} picked", ylabel="share explained" + " (estimate)" * self.estimated)
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
         ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
@@ -101,8 +130,10 @@ class Selection:
 
     def to_json(self) -> str:
         """What ``colsel select --json`` prints and ``save`` writes."""
-        record = {"format": FORMAT} | vars(self) | {"vectors": _listed(self.vectors)}
-        record = {name: value for name, value in record.items() if value is not None or name not in _OPTIONAL}
+        record = {"format": FORMAT} | vars(self) | {name: _listed(getattr(self, name)) for name in _ARRAYS}
+        record = {
+            name: value for name, value in record.items() if value is not None or name in _ALWAYS_WRITTEN
+        }
         return json.dumps(record, allow_nan=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -147,20 +178,24 @@ def stored(selection: Selection) -> Stored:
     )
 
 
-def text_columns(selection: Selection) -> dict[str, list[str]]:
-    """The picks as text, column by column."""
-    columns = {
-        "order": [str(n + 1) for n in range(len(selection))],
-        "index": [str(index) for index in selection.indices],
-    }
-    if selection.names is not None:
-        columns["name"] = selection.names
-    if selection.explained is not None:
-        columns["gain"] = [f"{gain:.4f}" for gain in np.diff(selection.explained, prepend=0)]
-        columns["explained (estimate)" if selection.estimated else "explained"] = [
-            f"{s:.4f}" for s in selection.explained
-        ]
-    return columns
+def fit_fields(rebuilding: Rebuilding, moments: ColumnMoments) -> dict[str, Any]:
+    """The fields of a ``Selection`` that hold a fit. The moments fill gaps, and tell the columns' order."""
+    parts = {"factor": rebuilding.factor, "means": moments.means, "spreads": moments.spreads}
+    return {"coefficients": rebuilding.coefficients, "fit": {n: part.tolist() for n, part in parts.items()}}
+
+
+def rebuilding_in(selection: Selection) -> Rebuilding | None:
+    if selection.coefficients is None or selection.fit is None:
+        return None
+    known = stored(selection).schema
+    schema, picks = encoded_schema(known), encoded_positions(known, selection.indices)
+    factor = np.array(selection.fit["factor"], dtype=np.float64)
+    if selection.coefficients.shape != (len(picks), schema.width) or factor.shape != (len(picks),) * 2:
+        raise ValueError("its coefficients do not fit its shape")
+    scaling = Scaling("mean", np.array(selection.fit["means"], dtype=np.float64).reshape(schema.width))
+    if schema.scaling is not None:
+        scaling = Scaling.restored(schema.scaling, "mean")
+    return Rebuilding(picks, selection.coefficients, factor, scaling)
 
 
 def from_json(content: str | bytes, label: str) -> Selection:
@@ -173,10 +208,11 @@ def from_json(content: str | bytes, label: str) -> Selection:
             )
         known = {name: value for name, value in record.items() if name in Selection.__dataclass_fields__}
         known["shape"] = tuple(record["shape"])
-        known["vectors"] = _matrix(record.get("vectors"))
+        known |= {name: _matrix(record.get(name)) for name in _ARRAYS}
         selection = Selection(**known)
         _check(selection)
         stored(selection)
+        rebuilding_in(selection)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
@@ -195,7 +231,9 @@ def _check(selection: Selection) -> None:
         raise ValueError("its indices do not fit its shape")
     if any(
         beside is not None and len(beside) != len(selection)
-        for beside in (selection.names, selection.explained)
+        for beside in (
+            getattr(selection, name) for name in (*_ALWAYS_WRITTEN, *VALIDATION_FIELDS, "groups", "cost")
+        )
     ):
         raise ValueError("its lists differ in length")
     for_columns = [

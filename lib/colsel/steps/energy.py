@@ -4,7 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from colsel.blocks.block import Block
+from colsel.blocks.dataset import Candidates, Dataset
+from colsel.blocks.passes import blockwise
 from colsel.errors import InputError
+from colsel.kernels.matrix import squared_norms
 
 # Scores hold the square of the energy, which must not underflow.
 LEAST_ENERGY = 1e-130
@@ -22,3 +26,21 @@ def require_energy(energy: float) -> float:
     if energy < LEAST_ENERGY:
         raise AllZero
     return energy
+
+
+def share_of_all(data: Dataset, axis: str, ridge: float) -> float:
+    """A ridge is a share of the mean squared length. Dropped rows stay as zeros, and must not lower that."""
+    if not (ridge and axis == "rows" and data.missing == "drop") or data.table.is_stream:
+        return ridge
+    return ridge * data.size("rows") / max(data.moments().total, 1)
+
+
+def ridge_for(candidates: Candidates, share: float) -> float:
+    """This share of the candidates' mean squared length. One pass, unless it is 0."""
+    if not share:
+        return 0.0
+    return share * candidates.run(blockwise("Measuring the lengths", _energy)) / candidates.count
+
+
+def _energy(block: Block) -> float:
+    return float(squared_norms(block.values).sum())

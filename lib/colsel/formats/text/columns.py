@@ -11,7 +11,7 @@ from colsel.formats.reading import Reading, distinct_names, other_columns, warn_
 from colsel.formats.text.vocabulary import are_flagged_numbers
 from colsel.formats.text.words import DATE, TRUTH, meant_as_numbers
 from colsel.lookup import Lookup
-from colsel.schema import LEFT_OUT, Schema
+from colsel.schema import LEFT_OUT, TEXT, Schema
 
 _WITH_UNIT = re.compile(r"[-+]?[\d.,]+ ?[^\d\s]{1,8}")
 _INDEX_HEADINGS = ("", "Unnamed: 0")
@@ -70,12 +70,16 @@ class ColumnSample:
         ignored = reading.ignored_places(names)
         open_places = sorted(set(places) - set(blank) - set(ignored))
         naming, index = reading.naming_place(names), None
+        texts = self._texts([place for place in open_places if place != naming], numbers, names, reading)
         if naming is None:
-            naming, index = self._guessed_naming(open_places, numbers, reading, names)
-        numeric = [place for place in open_places if place in numbers and place not in (naming, index)]
+            naming, index = self._guessed_naming(sorted(set(open_places) - texts), numbers, reading, names)
+        numeric = [
+            place for place in open_places if place in numbers | texts and place not in (naming, index)
+        ]
         schema = Schema(
             len(numeric),
             [names[place] for place in numeric],
+            types=_types(numeric, texts),
             others=other_columns(names, numeric, ignored, naming),
             row_heading=None if naming is None else headings[naming],
         )
@@ -84,13 +88,22 @@ class ColumnSample:
         self._warn(schema, [*blank, index, *self.texts])
         return Columns(names, numeric, naming, sorted(set(blank) - set(ignored)), schema)
 
+    def _texts(self, places: list[int], numbers: set[int], names: list[str], reading: Reading) -> set[int]:
+        """What was text for a stored result is so again, whatever it looks like here."""
+        expected = reading.expected
+        known = (expected.names_of(expected.texts) or []) if expected and expected.is_named else []
+        open_places = [place for place in places if not (self.first_names_rows and place == 0)]
+        words = {place: self.cells[place] for place in open_places if place not in numbers}
+        return {*reading.taken_as_text(words, names), *(place for place in places if names[place] in known)}
+
     def _without_header(self, blank: list[int], numbers: set[int], reading: Reading) -> Columns:
         places = range(len(self.cells))
         # The column that names the rows is no part of the matrix, so it goes by its place.
         naming = reading.naming_place([str(place) for place in places]) if self._may_name(reading) else None
+        texts = self._texts(sorted(set(places) - {*blank, naming}), numbers, [""] * len(places), reading)
         if naming is None:
-            naming = self._guessed_naming(sorted(set(places) - set(blank)), numbers, reading, [])[0]
-        before = sorted(numbers - {naming})
+            naming = self._guessed_naming(sorted(set(places) - {*blank, *texts}), numbers, reading, [])[0]
+        before = sorted((numbers | texts) - {naming})
         names = [f"field {place + 1}" for place in places]
         for position, place in enumerate(before):
             names[place] = str(position)
@@ -107,7 +120,8 @@ class ColumnSample:
         ignored = [before[position] for position in positions]
         numeric = sorted(set(before) - set(ignored))
         others = other_columns(names, numeric, ignored, naming)
-        schema = Schema(len(numeric), others=others, row_heading=None if naming is None else "name")
+        heading = None if naming is None else "name"
+        schema = Schema(len(numeric), types=_types(numeric, texts), others=others, row_heading=heading)
         self._warn(schema, [*blank, *map(names.index, by_field)], is_new=reading.expected is None)
         return Columns(names, numeric, naming, blank, schema)
 
@@ -146,3 +160,7 @@ class ColumnSample:
                 )
         if schema.width and is_new:
             warn_of_left_out(self.label, [other.name for other in left_out], len(self.cells), "not numeric")
+
+
+def _types(places: list[int], texts: set[int]) -> tuple[str, ...]:
+    return tuple(TEXT if place in texts else "float64" for place in places) if texts else ("float64",)

@@ -37,6 +37,9 @@ class Dialect:
     verbatim: bool = False
     """Whether names are quoted, and so are taken as they stand, less the apostrophe that guards a formula."""
 
+    texts: frozenset[int] = frozenset()
+    """Those of ``numeric`` that are text, and are read as codes."""
+
     def is_repeat(self, row: Record) -> bool:
         return row.text.lstrip("\ufeff") in self._recurring_texts or row.cells in self._recurring_words
 

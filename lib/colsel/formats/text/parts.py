@@ -104,6 +104,7 @@ def _reordered(dialect: Dialect, header: list[str], text: TextFile) -> Dialect:
         names=[dialect.names[dialect.header.index(name)] for name in header],
         numeric=[moved[place] for place in dialect.numeric],
         truths=frozenset(moved[place] for place in dialect.truths),
+        texts=frozenset(moved[place] for place in dialect.texts),
         naming=None if dialect.naming is None else moved[dialect.naming],
         blank=[moved[place] for place in dialect.blank],
         header_rows=(),

@@ -40,7 +40,9 @@ def sniff(text: TextFile, reading: Reading) -> tuple[Dialect, Schema, Lines]:
     if not columns.numeric:
         raise sample.no_numbers()
 
-    numbers = ((row.line, row.cells[place]) for row in body for place in columns.numeric)
+    texts = frozenset(columns.numeric[position] for position in columns.schema.texts)
+    numeric = [place for place in columns.numeric if place not in texts]
+    numbers = ((row.line, row.cells[place]) for row in body for place in numeric)
     spelling = (
         Spelling(options["decimal"], True)
         if options["decimal"]
@@ -50,19 +52,20 @@ def sniff(text: TextFile, reading: Reading) -> tuple[Dialect, Schema, Lines]:
     dialect = Dialect(
         sample.delimiter,
         replace(spelling, missing=sample.missing),
-        replace(shape, numeric=sorted({*shape.numeric, *columns.numeric}), blank=columns.blank),
+        replace(shape, numeric=sorted({*shape.numeric, *numeric} - texts), blank=columns.blank),
         columns.names,
         header.names,
         columns.numeric,
-        frozenset(place for place in columns.numeric if are_truths(cells[place], sample.missing)),
+        frozenset(place for place in numeric if are_truths(cells[place], sample.missing)),
         columns.naming,
         columns.blank,
         header.start,
         header.rows,
         _recurring(title, header, body, shape) if shape.numeric else [],
-        finds_footer=options["skip_footer"] != 0,
+        finds_footer=options["skip_footer"] != 0 and bool(numeric),
         declared_rows=declared.rows if declared else None,
         verbatim=sample.quoting is not None,
+        texts=texts,
     )
     _describe(dialect, sample, reading, len(title))
     _warn_of_numbers_above(sample, title, dialect, reading)
@@ -110,7 +113,12 @@ def _shape_and_header(sample: Sample, reading: Reading) -> tuple[Shape, Header]:
     if run and shape and not shape.numeric:
         shape = Shape.of([row for row in rows if len(row.cells) == run.width], sample.missing, names_rows)
     if not (shape and shape.numeric):
-        raise sample.no_numbers()
+        if not (shape and reading.text):
+            raise sample.no_numbers()
+        # Nothing tells a header from other words.
+        first = next((row for row in rows if len(row.cells) == shape.width), inside[0])
+        has_header = reading.options["header"] is not False
+        return shape, Header(first.end, [first], first.cells) if has_header else Header(first.line)
     expected, hints = reading.expected, reading.hints
     top = Top(
         rows,

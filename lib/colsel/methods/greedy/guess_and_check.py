@@ -12,16 +12,20 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
 from colsel.blocks.passes import Pass
+from colsel.kernels.matrix import Array
 from colsel.kernels.scores import REFRESH_AT, Scores, Steps
 from colsel.kernels.span import empty_basis, extend_basis
 from colsel.kernels.threads import one_blas_thread
-from colsel.methods.greedy.check import Check
-from colsel.methods.greedy.shortlists import ScatteredTarget, ShippedTarget
+from colsel.methods.greedy.check import CatchUp, Check
+from colsel.methods.greedy.guesses import Guesses
+from colsel.methods.greedy.shortlists import Progress, ScatteredTarget, ShippedTarget
 from colsel.methods.request import Outcome, Request
 from colsel.steps.energy import require_energy, shares
 
+# Numbers in the guesses' directions: more save passes over long candidates, and travel to every task.
 _GUESS_ENTRIES = 8_000_000
-_TRAIL_ENTRIES = 4_000_000
+# Scores kept between checks: more save a product, and cost memory.
+_KEPT_ENTRIES = 4_000_000
 
 
 class GuessAndCheck:
@@ -31,16 +35,18 @@ class GuessAndCheck:
         self._candidates, self._target, self._request = candidates, target, request
         self._basis = empty_basis(candidates.length)
         self._gains: list[float] = []
+        self._spent = 0.0
         self._chosen: list[Block] = []
         self._picked: list[int] = []
-        self._beyond_trail: Steps
+        self._unkept: Steps
+        """The picks after the last step whose scores the blocks keep."""
         self._scores: Scores | None
         self._shortlist = self._measure()
         self._energy = require_energy(target.energy)
 
     def run(self) -> Outcome:
         target, keep = self._target, list(self._request.keep)
-        # A round that accepts nothing from a fair shortlist is a race too close for the scores at hand.
+        # A round that accepts nothing from a fair shortlist has rivals too close for the scores at hand.
         # The first remedy is to measure them anew and check that step alone; then the guess is taken.
         stalls = -1
         while True:
@@ -51,7 +57,7 @@ class GuessAndCheck:
             with one_blas_thread(self._scores is not None and target.guesses_exactly):
                 guesses, steps = self._guess(1 if stalls > 0 else room)
             if stalls == 2 or has_everyone:
-                held, self._beyond_trail = len(steps), self._beyond_trail + steps
+                held, self._unkept = len(steps), self._unkept + steps
                 if not held:
                     break
             else:
@@ -71,7 +77,7 @@ class GuessAndCheck:
         return self._request.met(len(self._gains) + len(more), (sum(self._gains) + sum(more)) / self._energy)
 
     def _is_stale(self, spent: float) -> bool:
-        return spent > (1 - REFRESH_AT) * self._target.energy
+        return spent > (1 - REFRESH_AT) * self._target.energy and not self._target.ridge
 
     def _negligible(self) -> float:
         """A target of the user's counts as rebuilt below this. The candidates do when none is left."""
@@ -81,28 +87,33 @@ class GuessAndCheck:
     def _waiting(self) -> list[int]:
         return list(self._request.keep[len(self._gains) :])
 
+    def _barred(self) -> Array:
+        return np.array([*self._picked, *self._request.excluded], dtype=np.int64)
+
     def _measure(self) -> Block:
         sample = self._target.measure(self._basis, np.array(self._waiting(), dtype=np.int64))
-        self._spent, self._measured_basis, self._scores = 0.0, self._basis, None
-        self._trail_step, self._beyond_trail = 0, Steps.none(self._candidates.length)
+        self._spent *= self._target.ridge > 0  # under a ridge the target stays whole
+        self._measured_basis, self._scores = self._basis, None
+        self._kept_step, self._unkept = 0, Steps.none(self._candidates.length)
         return sample
 
     def _guess(self, count: int) -> tuple[Block, Steps]:
         shortlist, basis = self._shortlist, self._basis
         count = min(count, self._request.k - len(self._gains))
-        forced = shortlist.find(self._waiting()).tolist()
+        forced, barred = shortlist.find(self._waiting()).tolist(), shortlist.find(self._barred())
         scores, self._scores = self._scores, None  # the last check's, which this guess outdates
-        rows = []
+        rows, ridge = [], self._target.ridge
         if len(shortlist):
-            rows = self._target.guess(shortlist.values, scores, basis, self._spent, forced, count)
+            progress = Progress(self._chosen, basis, self._spent)
+            rows = self._target.guess(shortlist.values, scores, progress, forced, barred, count)
         guesses = shortlist[np.array(rows, dtype=np.intp)]
-        directions, independent = extend_basis(basis, guesses.values, self._candidates.tolerance)
+        directions, independent = extend_basis(basis, guesses.values, self._candidates.tolerance, ridge)
         if not len(directions):
             return guesses[:0], Steps.none(self._candidates.length)
-        steps = Steps.along(directions, self._target.images(directions), basis)
-        gains, useful = steps.gains.tolist(), 1
+        steps = Steps.along(directions, self._target.images(directions), basis, ridge)
+        gains, explained, useful = steps.gains.tolist(), steps.explained.tolist(), 1
         while useful < len(gains) and not (
-            self._met(gains[:useful]) or self._is_stale(self._spent + sum(gains[:useful]))
+            self._met(explained[:useful]) or self._is_stale(self._spent + sum(gains[:useful]))
         ):
             useful += 1
         return guesses[np.flatnonzero(independent)[:useful]], steps[:useful]
@@ -110,33 +121,27 @@ class GuessAndCheck:
     def _check(self, guesses: Block, steps: Steps, precise: bool) -> int:
         """How many of the guesses hold. Renews the shortlist."""
         target, candidates = self._target, self._candidates
+        beaten = self._shortlist.positions[: None if target.guesses_exactly else 0]
+        anew = None if target.for_tasks is None else (target.for_tasks, self._measured_basis)
         check = Check(
-            fresh_start=None if target.for_tasks is None else (target.for_tasks, self._measured_basis),
-            trail_step=self._trail_step,
-            beyond_trail=self._beyond_trail,
-            whole_trail=candidates.count * len(steps) <= _TRAIL_ENTRIES,
-            guesses=steps,
-            guess_positions=guesses.positions,
-            forced=len(self._waiting()),
-            picked=np.array(self._picked, dtype=np.int64),
-            beaten=self._shortlist.positions[: None if target.guesses_exactly else 0],
-            energy=target.energy,
-            spent=self._spent,
-            tolerance=candidates.tolerance,
+            Guesses(steps, guesses.positions, len(self._waiting()), beaten, target.energy, self._spent),
+            CatchUp(anew, self._kept_step, self._unkept, candidates.tolerance, target.ridge),
+            keeps_every_step=candidates.count * len(steps) <= _KEPT_ENTRIES,
+            barred=self._barred(),
             shortlist_size=target.precise_shortlist_size if precise else target.shortlist_size,
             candidate_count=candidates.count,
         )
         size = int(8 * check.least_sent * candidates.vector_entries)
-        verdict = candidates.run_remembering(Pass("Checking guesses", check.summarize, check.merge, size))
-        target.for_tasks, held = None, verdict.held
-        self._trail_step = held if check.whole_trail else 0
-        self._beyond_trail = steps[self._trail_step : held]
-        self._shortlist, self._scores = check.next_shortlist(verdict)
+        checked = candidates.run_remembering(Pass("Checking guesses", check.summarize, check.merge, size))
+        target.for_tasks, held = None, checked.held
+        self._kept_step = held if check.keeps_every_step else 0
+        self._unkept = steps[self._kept_step : held]
+        self._shortlist, self._scores = check.next_shortlist(checked)
         return held
 
     def _accept(self, picks: Block, steps: Steps) -> None:
         self._chosen.append(picks)
         self._picked += picks.positions.tolist()
-        self._gains += np.maximum(steps.gains, 0).tolist()
+        self._gains += (steps.explained if self._target.ridge else np.maximum(steps.gains, 0)).tolist()
         self._spent += float(steps.gains.sum())
         self._basis = np.concatenate([self._basis, steps.directions])

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from colsel.kernels.matrix import (
     Matrix,
     as_float,
     row_slices,
+    stack,
 )
 from colsel.kernels.objective import (
     MomentTarget,
@@ -33,33 +34,45 @@ from colsel.kernels.span import empty_basis, residual_norms
 from colsel.steps.moments import precise_count, within_span
 from colsel.steps.sketch import apply_moment
 
+# A longer shortlist makes more guesses hold, and each dearer. The second number bounds its memory.
 _SHORTLIST = 1200
 _SHORTLIST_ENTRIES = 3_000_000
+# Below this length, float32 weights save less than preparing them costs.
 _QUICK_FROM = 256
+# Larger slabs mean fewer passes, and more to send to every task.
 _SLAB_ENTRIES = 4_000_000
 
 
+class Progress(NamedTuple):
+    """The picks so far."""
+
+    chosen: list[Block]
+    basis: Array
+    spent: float
+    """Of the energy that the target had when it was last measured."""
+
+
 @dataclass(frozen=True)
-class _Opening:
-    """The first pass of a round of measuring: a sum over the residuals, and a first shortlist."""
+class _Measured:
+    """A sum over the residuals, and a first shortlist."""
 
     sum: Any
     sample: Block
 
 
-def _open_block(measure: Any, basis: Array, share: float, keep: Array, block: Block) -> _Opening:
+def _measure_block(measure: Any, basis: Array, share: float, keep: Array, block: Block) -> _Measured:
     """The sample is evenly spaced, so that it does not depend on the partitions."""
     sampled = np.floor((block.positions + 1) * share) > np.floor(block.positions * share)
     sampled[block.find(keep)] = True
-    return _Opening(0.0 if measure is None else measure(block.values, basis), block[np.flatnonzero(sampled)])
+    return _Measured(0.0 if measure is None else measure(block.values, basis), block[np.flatnonzero(sampled)])
 
 
-def _merge_openings(openings: Iterator[_Opening]) -> _Opening:
+def _merge_measured(parts: Iterator[_Measured]) -> _Measured:
     summed, samples = 0.0, []
-    for opening in openings:
-        summed += opening.sum
-        samples.append(opening.sample)
-    return _Opening(summed, Block.join(samples))
+    for part in parts:
+        summed += part.sum
+        samples.append(part.sample)
+    return _Measured(summed, Block.join(samples))
 
 
 def _residual_energy(vectors: Matrix, basis: Array) -> float:
@@ -76,8 +89,8 @@ class _Target:
     swap_shortlist_size: int
     most_guesses: int
 
-    def __init__(self, candidates: Candidates) -> None:
-        self.candidates = candidates
+    def __init__(self, candidates: Candidates, ridge: float) -> None:
+        self.candidates, self.ridge = candidates, ridge
 
     def _affordable(self, size: int, entries: int = _SHORTLIST_ENTRIES) -> int:
         return min(max(int(entries / self.candidates.vector_entries), 32), size)
@@ -87,11 +100,17 @@ class _Target:
         """The longest shortlist among which a guess is exact."""
         return self.shortlist_size
 
-    def _opening(self, measure: Any, basis: Array, keep: Array, sum_bytes: int) -> _Opening:
-        share = min(self.shortlist_size / self.candidates.count, 1)
-        open_block = partial(_open_block, measure, basis, share, keep)
+    def _outside(self, basis: Array) -> Array:
+        """What the target is measured outside of. Under a ridge no part of it is ever done with."""
+        return basis[: 0 if self.ridge else None]
+
+    def _sampled(
+        self, measure: Any, basis: Array, keep: Array, sum_bytes: int, size: int | None
+    ) -> _Measured:
+        share = min((size or self.shortlist_size) / self.candidates.count, 1)
+        of_block = partial(_measure_block, measure, self._outside(basis), share, keep)
         return self.candidates.run(
-            blockwise("Measuring the target", open_block, _merge_openings, sum_bytes, threaded=True)
+            blockwise("Measuring the target", of_block, _merge_measured, sum_bytes, threaded=True)
         )
 
 
@@ -100,8 +119,8 @@ class ShippedTarget(_Target):
 
     guesses_exactly = True
 
-    def __init__(self, candidates: Candidates, vectors: Matrix | None) -> None:
-        super().__init__(candidates)
+    def __init__(self, candidates: Candidates, vectors: Matrix | None, ridge: float = 0.0) -> None:
+        super().__init__(candidates, ridge)
         self._vectors = vectors
         self._quick = not candidates.dataset.table.sparse and candidates.length >= _QUICK_FROM
         self.swap_shortlist_size = self._affordable(3 * _SHORTLIST)
@@ -116,36 +135,38 @@ class ShippedTarget(_Target):
         if in_process and candidates.count <= self.swap_shortlist_size:
             self.shortlist_size = candidates.count  # quicker to take whole than to guess among
 
-    def measure(self, basis: Array, keep: Array) -> Block:
+    def measure(self, basis: Array, keep: Array, sample_size: int | None = None) -> Block:
         """Take the target anew, outside the basis. Returns a sample of candidates that includes ``keep``."""
         if self._vectors is None:
-            opening = self._opening(residual_moment, basis, keep, 8 * self.candidates.length**2)
-            self._target: Target = MomentTarget(opening.sum)
+            measured = self._sampled(residual_moment, basis, keep, 8 * self.candidates.length**2, sample_size)
+            self._target: Target = MomentTarget(measured.sum)
         else:
-            opening = self._opening(None, basis, keep, 0)
-            self._target = target_outside(self._vectors, basis)
+            measured = self._sampled(None, basis, keep, 0, sample_size)
+            self._target = target_outside(self._vectors, self._outside(basis))
         self.energy, self.for_tasks = self._target.energy, self._target
-        # Only at first: measuring again is the remedy for a race too close for that precision.
+        # Only at first: measuring again is the remedy for rivals too close for that precision.
         if self._quick and isinstance(self._target, MomentTarget):
             self.for_tasks = QuickMomentTarget.of(self._target.moment)
         self._quick = False
-        return opening.sample
+        return measured.sample
 
     def guess(
         self,
         shortlist: Matrix,
         scores: Scores | None,
-        basis: Array,
-        spent: float,
+        progress: Progress,
         forced: list[int],
+        barred: Array,
         count: int,
     ) -> list[int]:
         picks = greedy_picks(
             shortlist,
             self._target,
             forced=forced,
-            basis=basis,
-            spent=spent,
+            excluded=barred,
+            ridge=self.ridge,
+            basis=progress.basis,
+            spent=progress.spent,
             scores=scores,
             tolerance=self.candidates.tolerance,
         )
@@ -165,36 +186,46 @@ class ScatteredTarget(_Target):
     guesses_exactly = False
     most_guesses = 100
 
-    def __init__(self, candidates: Candidates) -> None:
-        super().__init__(candidates)
+    def __init__(self, candidates: Candidates, ridge: float = 0.0) -> None:
+        super().__init__(candidates, ridge)
         self.shortlist_size = self.swap_shortlist_size = self._affordable(1000)
 
-    def measure(self, basis: Array, keep: Array) -> Block:
+    def measure(self, basis: Array, keep: Array, sample_size: int | None = None) -> Block:
         """Every candidate must meet every other, so the others come by in slabs of bounded size."""
         candidates = self.candidates
-        opening = self._opening(_residual_energy, basis, keep, 0)
-        self.energy = opening.sum
+        measured = self._sampled(_residual_energy, basis, keep, 0, sample_size)
+        self.energy = measured.sum
         for run in row_slices(candidates.count, candidates.vector_entries, _SLAB_ENTRIES):
             wanted = partial(Block.having, positions=np.arange(run.start, run.stop))
             slab = candidates.run(blockwise("Fetching a slab", wanted, Block.join))
             against = VectorTarget(as_float(slab.values), self.energy)
-            add_weights = partial(_add_weights, against, basis, candidates.tolerance, run.start == 0)
+            measure = partial(
+                Scores.measure, target=against, basis=basis, tolerance=candidates.tolerance, ridge=self.ridge
+            )
+            add_weights = partial(_add_weights, measure, run.start == 0)
             candidates.run_remembering(Pass("Scoring against a slab", add_weights, total))
-        return opening.sample
+        return measured.sample
 
     def guess(
         self,
         shortlist: Matrix,
         scores: Scores | None,
-        basis: Array,
-        spent: float,
+        progress: Progress,
         forced: list[int],
+        barred: Array,
         count: int,
     ) -> list[int]:
         """Greedy in coordinates of the shortlist's own span."""
-        coordinates, moment = within_span(self.candidates, shortlist, basis)
-        picks = greedy_picks(coordinates, MomentTarget(moment), forced=forced)
-        return [pick.row for pick in islice(picks, count)]
+        # Under a ridge the picks are taken again, since their span is not done with.
+        again = [picks.values for picks in progress.chosen if self.ridge]
+        done = sum(picks.shape[0] for picks in again)
+        vectors, basis = stack([*again, shortlist]), self._outside(progress.basis)
+        coordinates, moment = within_span(self.candidates, vectors, basis)
+        forced = [*range(done), *(row + done for row in forced)]
+        picks = greedy_picks(
+            coordinates, MomentTarget(moment), forced=forced, excluded=barred + done, ridge=self.ridge
+        )
+        return [pick.row - done for pick in islice(picks, done, done + count)]
 
     def seen_from(self, vectors: Matrix) -> tuple[Matrix, Target]:
         coordinates, moment = within_span(self.candidates, vectors, empty_basis(self.candidates.length))
@@ -209,9 +240,9 @@ class ScatteredTarget(_Target):
 
 
 def _add_weights(
-    against: Target, basis: Array, tolerance: float, first: bool, blocks: Iterable[Block], kept: Any
+    measure: Callable[[Matrix], Scores], first: bool, blocks: Iterable[Block], kept: Any
 ) -> tuple[int, list[Scores]]:
-    scores = [Scores.measure(block.values, against, basis, tolerance) for block in blocks]
+    scores = [measure(block.values) for block in blocks]
     if not first:
         scores = [
             replace(new, weights=new.weights + old.weights) for new, old in zip(scores, kept, strict=True)

@@ -13,16 +13,17 @@ from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
 from colsel.blocks.passes import Pass
 from colsel.blocks.ranking import Ranked, highest
-from colsel.kernels.matrix import Array, Matrix, as_float, inner_products, row_slices, squared_norms
-from colsel.kernels.objective import MomentTarget, Target
-from colsel.kernels.scores import REFRESH_AT, Scores, Steps
-from colsel.kernels.span import empty_basis, orthonormal_basis, residuals
-from colsel.kernels.swaps import dual_basis, least_gain, swap_gains, swap_search
+from colsel.kernels.choice import Effort
+from colsel.kernels.matrix import EPSILON, Array, as_float, row_slices
+from colsel.kernels.objective import Target
+from colsel.kernels.scores import REFRESH_AT, Scores
+from colsel.kernels.span import empty_basis
+from colsel.kernels.swap_scores import SwapScorer, directions_of
 from colsel.methods.greedy.shortlists import ScatteredTarget, ShippedTarget
-from colsel.methods.refine import reordered
+from colsel.methods.in_memory import improved
 from colsel.methods.request import Outcome, Request
-from colsel.steps.energy import shares
 
+# Each costs up to three passes, and the later ones gain little.
 _MOST_ROUNDS = 12
 
 
@@ -30,105 +31,90 @@ def refined_in_rounds(
     candidates: Candidates, target: ShippedTarget | ScatteredTarget, chosen: Block, request: Request
 ) -> Outcome:
     """Swap among a shortlist until nothing there helps; one pass then finds those elsewhere that would."""
-    nothing, fixed = empty_basis(candidates.length), len(request.keep)
-    target.shortlist_size = target.swap_shortlist_size
-    shortlist = target.measure(nothing, np.empty(0, np.int64))
+    nobody = np.empty(0, np.int64)
+    shortlist = target.measure(empty_basis(candidates.length), nobody, target.swap_shortlist_size)
     has_everyone = len(shortlist) == candidates.count
-    trial, explained = chosen, -np.inf
-    for round_number in range(_MOST_ROUNDS + 1):
-        basis = orthonormal_basis(trial.values, 0)
-        images = target.images(basis)
-        if np.sum(images * basis) <= explained:
-            break  # nothing was swapped; or it was, on too few digits, and is not taken
-        chosen, chosen_moment, explained = trial, images @ basis.T, float(np.sum(images * basis))
-        chosen_basis = basis
-        if round_number == (1 if has_everyone else _MOST_ROUNDS):
-            break
-        if not has_everyone:
-            scan = _SwapScan.of(chosen, fixed, basis, images, target)
-            if target.energy - explained < REFRESH_AT * target.energy:
-                # So little is left that the recurrence would lose it: measure the residuals themselves.
-                outside = copy(target)
-                outside.measure(basis, np.empty(0, np.int64))
-                scan = replace(scan, fresh_start=outside.for_tasks, measured_outside=True)
-            found, target.for_tasks = scan.run(candidates), None
-            if found.priorities.max(initial=0) <= least_gain(target.energy - explained, target.energy):
-                break
-            shortlist = found.block
+    best, explained = None, -np.inf
+    for _ in range(_MOST_ROUNDS):
         pool = Block.join([chosen, shortlist]).distinct()
-        vectors, pool_target = target.seen_from(pool.values)
-        rows = swap_search(
-            vectors,
-            pool.find(chosen.positions).tolist(),
-            pool_target,
-            fixed=fixed,
-            tolerance=candidates.tolerance,
-        )[0]
-        trial = pool[np.array(rows)]
-    coordinates = inner_products(chosen.values, chosen_basis)
-    picks = reordered(coordinates, range(len(chosen)), MomentTarget(chosen_moment), request, target.energy)
-    chosen = chosen[np.array([pick.row for pick in picks])]
-    return Outcome(
-        chosen.positions.tolist(), shares((pick.gain for pick in picks), target.energy), chosen=chosen
-    )
+        among = replace(request.among(pool), k=len(chosen), explain=None)
+        start = pool.find(chosen.positions).tolist()
+        found = improved(
+            *target.seen_from(pool.values),
+            start,
+            among,
+            Effort.SWAPS,
+            candidates.tolerance,
+            target.energy,
+            target.ridge,
+        )
+        chosen = pool[np.array(found.choice.groups)]
+        basis, leaving = directions_of(chosen.values, target.ridge)
+        scorer = SwapScorer.of(
+            basis, leaving[len(request.keep) :], target.images(basis), target.ridge, candidates.tolerance
+        )
+        if np.trace(scorer.moment) <= explained:
+            break  # nothing was swapped; or it was, on too few digits, and is not taken
+        best, explained = (found, chosen), float(np.trace(scorer.moment))
+        if has_everyone:
+            break
+        barred = np.append(chosen.positions, np.array(request.excluded, np.int64))
+        scan, left = (
+            _SwapScan(scorer, barred, target.for_tasks, target.swap_shortlist_size),
+            target.energy - explained,
+        )
+        if left < REFRESH_AT * target.energy and not target.ridge:
+            # So little is left that the candidates' own weights would lose it: measure their residuals.
+            outside = copy(target)
+            outside.measure(basis, nobody)
+            scan, left = replace(scan, anew=outside.for_tasks, of_residuals=True), outside.energy
+        wanted, target.for_tasks = scan.run(candidates), None
+        if wanted.priorities.max(initial=0) <= 1e-10 * left + 64 * EPSILON * (left * target.energy) ** 0.5:
+            break
+        shortlist = wanted.block
+    assert best is not None
+    found, chosen = best
+    enough = replace(found, choice=found.choice.reaching(request.wanted(target.energy), len(request.keep)))
+    chosen = chosen[: len(enough.choice.groups)]
+    return replace(enough.outcome, positions=chosen.positions.tolist(), chosen=chosen)
 
 
 @dataclass(frozen=True)
 class _SwapScan:
     """Every candidate's gain from replacing every pick. Partitions keep their scores before any pick."""
 
-    steps: Steps
-    leaving: Array
-    """For each free pick, the unit vector that only it adds, in terms of the steps' directions."""
-    couplings: Array
-    given_back: Array
-    picked: Array
-    fresh_start: Target | None
+    scorer: SwapScorer
+    barred: Array
+    anew: Target | None
+    """A target from which to measure the scores, instead of those kept."""
     size: int
-    measured_outside: bool = False
+    of_residuals: bool = False
     """Whether the partitions' scores are already those after the picks."""
 
-    @classmethod
-    def of(
-        cls, chosen: Block, fixed: int, basis: Array, images: Array, target: ShippedTarget | ScatteredTarget
-    ) -> _SwapScan:
-        leaving = dual_basis(chosen.values, basis)[fixed:] @ basis.T
-        leaving /= np.sqrt(squared_norms(leaving))[:, None]
-        given_back = np.einsum("ij,ij->i", leaving @ images @ basis.T, leaving)
-        steps, couplings = Steps.along(basis, images, basis[:0]), residuals(leaving @ images, basis)
-        return cls(
-            steps, leaving, couplings, given_back, chosen.positions, target.for_tasks, target.shortlist_size
-        )
-
     def run(self, candidates: Candidates) -> Ranked:
-        summarize = partial(self._summarize, candidates.tolerance)
         size = int(8 * self.size * candidates.vector_entries)
         return candidates.run_remembering(
-            Pass("Looking for swaps", summarize, partial(highest, self.size), size)
+            Pass("Looking for swaps", self._summarize, partial(highest, self.size), size)
         )
 
-    def _summarize(
-        self, tolerance: float, blocks: Iterable[Block], kept: list[Scores] | None
-    ) -> tuple[Ranked, list[Scores]]:
-        starts: list[Scores] = []
+    def _summarize(self, blocks: Iterable[Block], kept: list[Scores] | None) -> tuple[Ranked, list[Scores]]:
+        keeping: list[Scores] = []
 
         def ranked(index: int, block: Block) -> Ranked:
             values = as_float(block.values)
-            if self.fresh_start is not None:
-                outside = self.steps.directions[: None if self.measured_outside else 0]
-                starts.append(Scores.measure(values, self.fresh_start, outside, tolerance))
+            if self.anew is not None:
+                outside = self.scorer.basis[: None if self.of_residuals else 0]
+                keeping.append(Scores.measure(values, self.anew, outside, self.scorer.tolerance))
             else:
                 assert kept is not None
-                starts.append(kept[index])
-            runs = row_slices(len(block), 4 * len(self.steps))
-            gains = np.concatenate([self._best_gains(values[run], starts[-1].of(run)) for run in runs])
-            gains[block.find(self.picked)] = -np.inf
+                keeping.append(kept[index])
+            runs = row_slices(len(block), 4 * len(self.scorer.moment))
+            gains = np.concatenate([self._best_gains(values[run], keeping[-1].of(run)) for run in runs])
+            gains[block.find(self.barred)] = -np.inf
             return Ranked(block, gains)
 
-        return highest(self.size, (ranked(index, block) for index, block in enumerate(blocks))), starts
+        return highest(self.size, (ranked(index, block) for index, block in enumerate(blocks))), keeping
 
-    def _best_gains(self, values: Matrix, start: Scores) -> Array:
-        along = self.leaving @ inner_products(self.steps.directions, values)
-        couplings = inner_products(self.couplings, values)
-        scores = start if self.measured_outside else start.after(self.steps, values)
-        return swap_gains(scores, along, couplings, self.given_back[:, None]).max(axis=0)
+    def _best_gains(self, values: Array, scores: Scores) -> Array:
+        norms = scores.residual_norms if self.of_residuals else None
+        return self.scorer.gains(values, scores.weights, norms)[:-1].max(axis=0)

@@ -1,0 +1,88 @@
+"""A value for each column, as ``costs`` and ``groups`` are given: a mapping, a sequence or a file."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from colsel.errors import InputError, counted, suggest
+from colsel.inputs.lists import Lines, records_in
+from colsel.inputs.source import Source
+from colsel.lookup import Lookup, ShellWord
+from colsel.schema import Schema
+
+_HEADINGS = {"", "name", "column", "variable", "feature", "group", "label", "cost", "price"}
+
+
+class Entry(NamedTuple):
+    key: Any
+    """A name or a position."""
+    value: Any
+    place: str
+    """For messages."""
+
+
+def entries_in(source: Source, schema: Schema, also_known: Iterable[str] = ()) -> list[Entry]:
+    """Those of columns that are not in the matrix, such as ignored ones, are left out."""
+    given, label = source.given if source.location is None else records_in(source), source.label
+    if isinstance(given, Lines):
+        entries = _of_lines(given, label, schema, {*(schema.names or []), *also_known})
+    elif hasattr(given, "iloc") and given.ndim == 1 and list(given.index) == list(range(len(given))):
+        entries = _in_order(given.tolist(), label, schema)
+    elif isinstance(given, Mapping) or (hasattr(given, "iloc") and given.ndim == 1):
+        entries = [Entry(key, value, label) for key, value in given.items()]
+    elif isinstance(given, Iterable) and getattr(given, "ndim", 1) == 1:
+        entries = _in_order(list(given), label, schema)
+    else:
+        raise InputError(f"{label}: must be a mapping from names, or one value for each column.")
+    others = {other.name for other in schema.others} if schema.is_named else set()
+    return [entry for entry in entries if entry.key not in others]
+
+
+def _in_order(values: Sequence[Any], label: str, schema: Schema) -> list[Entry]:
+    """One for each of the matrix's columns; or for each of the source's, with those that were taken out."""
+    places = range(schema.width)
+    if len(values) != schema.width and len(values) == schema.width + len(schema.others):
+        return [Entry(n, values[place], label) for n, place in enumerate(schema.places_of(places))]
+    if len(values) != schema.width:
+        raise InputError(
+            f"{label}: has {counted(len(values), 'value')}, but there are {counted(schema.width, 'column')}. "
+            "Give one for each, or name them."
+        )
+    return [Entry(position, value, label) for position, value in enumerate(values)]
+
+
+def _of_lines(lines: Lines, label: str, schema: Schema, known: set[str]) -> list[Entry]:
+    known |= {other.name for other in schema.others}
+    cells = [row for _, row in lines]
+    if (
+        len(cells) == 2
+        and len(cells[0]) == len(cells[1])
+        and known.issuperset(cells[0])
+        and len(cells[0]) > 1
+    ):
+        return [Entry(name, value, label) for name, value in zip(*cells, strict=True)]  # a header and a row
+    if len(cells) == 1 and len(cells[0]) == schema.width and cells[0][0] not in known:
+        return _in_order(cells[0], label, schema)
+    if all(len(row) == 1 for row in cells):
+        return _in_order([row[0] for row in cells][len(cells) == schema.width + 1 :], label, schema)
+    for number, row in lines:
+        if len(row) < 2 or any(row[2:]):
+            raise InputError(
+                f"{label}, line {number}: has {counted(len(row), 'field')}. Give a name and a value."
+            )
+    name, value = cells[0][:2]
+    is_mistyped = bool(suggest(name, known)) or any(row[1] == value for row in cells[1:])
+    is_heading = bool(_HEADINGS & {name.lower(), value.lower()}) or not (is_mistyped or value[:1].isdigit())
+    has_header = name not in known and not name.isdecimal() and is_heading
+    return [Entry(ShellWord(row[0]), row[1], f"{label}, line {number}") for number, row in lines[has_header:]]
+
+
+def by_position(entries: Sequence[Entry], lookup: Lookup, option: str) -> dict[int, Entry]:
+    found: dict[int, Entry] = {}
+    for entry, position in zip(entries, lookup.each([entry.key for entry in entries], option), strict=True):
+        if position in found and found[position].value != entry.value:
+            raise InputError(
+                f"{entry.place}: {entry.key!r} has both {found[position].value!r} and {entry.value!r}. Keep "
+                f"one."
+            )
+        found[position] = entry
+    return found

@@ -1,0 +1,156 @@
+"""What may be picked: kept and excluded candidates, groups, costs and a budget."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from colsel.blocks.dataset import Dataset
+from colsel.errors import InputError, listed, warn
+from colsel.inputs.arguments import Arguments
+from colsel.inputs.column_values import Entry, by_position, entries_in
+from colsel.inputs.naming import positions_of
+from colsel.inputs.source import Source
+from colsel.kernels.matrix import Array
+from colsel.schema import Schema
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Candidates are picked in groups. Without ``groups``, each is one, under its own position."""
+
+    keep: list[int]
+    excluded: list[int]
+    costs: Array | None = None
+    """All three are of groups."""
+    groups: Array | None = None
+    """Each column's, numbered in the order of their first columns."""
+    labels: list[str] | None = None
+
+    def members(self, groups: Sequence[int]) -> list[list[int]]:
+        if self.groups is None:
+            return [[group] for group in groups]
+        return [np.flatnonzero(self.groups == group).tolist() for group in groups]
+
+    def positions(self, groups: Sequence[int]) -> list[int]:
+        return [position for members in self.members(groups) for position in members]
+
+
+def constraints_of(given: Arguments, data: Dataset, axis: str) -> Constraints:
+    schema, label = data.table.schema, data.table.label
+    groups, labels = (None, None) if given["groups"] is None else groups_in(given["groups"], schema)
+    keep, excluded = (
+        _named(given[name], data, axis, f"--{name}", groups, labels) for name in ("keep", "exclude")
+    )
+    if both := set(keep) & set(excluded):
+        name = (
+            labels[min(both)] if labels else schema.source_name(min(both)) if axis == "columns" else min(both)
+        )
+        raise InputError(f"{label}: {name!r} is both kept and excluded. Leave it out of one.")
+    count, noun = (data.size(axis), axis) if labels is None else (len(labels), "groups")
+    k, budget = given["k"], given["budget"]
+    if k is not None and len(keep) > k:
+        raise too_many_kept(len(keep), noun, k)
+    if (excluded or labels) and (k or 1) > count - len(excluded):
+        raise InputError(
+            f"{label}: has only {count - len(excluded):,} {noun}{' that are not excluded' * bool(excluded)}. "
+            + (f"Lower k from {k}." if count > len(excluded) else "Exclude fewer.")
+        )
+    if given["costs"] is None:
+        if budget is not None:
+            raise InputError("--budget needs each column's cost. Add --costs FILE.")
+        return Constraints(keep, excluded, None, groups, labels)
+    costs = _costs(given["costs"], schema, groups, labels, excluded)
+    if budget is None and given["explain"] is None:
+        warn("--costs are only added up, and change no pick. To make them count, add --budget.")
+    least = math.fsum(costs[keep]) if keep else np.delete(costs, excluded).min()
+    if budget is not None and least > budget * (1 + 1e-13):
+        what = f"the kept {noun} cost" if keep else f"the cheapest of the {noun} costs"
+        raise InputError(
+            f"{given['costs'].label}: {what} {least:g}, more than --budget {budget:g}. Raise it."
+        )
+    return Constraints(keep, excluded, costs, groups, labels)
+
+
+def too_many_kept(count: int, noun: str, k: int) -> InputError:
+    return InputError(f"--keep names {count} {noun}, more than k = {k}. They count towards k: raise it.")
+
+
+def _named(
+    items: list[Any] | None,
+    data: Dataset,
+    axis: str,
+    option: str,
+    groups: Array | None,
+    labels: list[str] | None,
+) -> list[int]:
+    """A column stands for its whole group, and so does the group's label."""
+    if not items or groups is None or labels is None:
+        return positions_of(items, data, axis, option) if items else []
+    only_labels = set(labels) - set(data.table.schema.names or [])
+    is_label = [isinstance(item, str) and item in only_labels and not item.isdecimal() for item in items]
+    columns = [item for item, by_label in zip(items, is_label, strict=True) if not by_label]
+    found = iter(data.table.schema.lookup(data.table.label, columns).each(columns, option))
+    numbers = (
+        labels.index(i) if by_label else int(groups[next(found)])
+        for i, by_label in zip(items, is_label, strict=True)
+    )
+    return list(dict.fromkeys(numbers))
+
+
+def groups_in(source: Source, schema: Schema) -> tuple[Array, list[str]]:
+    """A column without a label is a group by itself. A label can also map to a list of columns."""
+    entries: list[Entry] = []
+    others = {other.name for other in schema.others}
+    for key, value, place in entries_in(source, schema):
+        if isinstance(value, Iterable) and not isinstance(value, str):
+            entries += [Entry(member, key, place) for member in value if member not in others]
+        elif not (value is None or value != value or value == ""):
+            entries.append(Entry(key, value, place))
+    found = by_position(entries, schema.lookup(source.label, [entry.key for entry in entries]), "--groups")
+    keys = [str(found[position].value) if position in found else position for position in range(schema.width)]
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+    labels = [key if isinstance(key, str) else schema.source_name(key) for key in numbers]
+    return np.array([numbers[key] for key in keys]), labels
+
+
+def _costs(
+    source: Source, schema: Schema, groups: Array | None, labels: list[str] | None, excluded: list[int]
+) -> Array:
+    """A group costs what its columns do together, or what is given for its label."""
+    only_labels = {label for label in labels or [] if not label.isdecimal()} - set(schema.names or [])
+    entries = entries_in(source, schema, only_labels)
+    of_columns = [entry for entry in entries if entry.key not in only_labels]
+    each = np.full(schema.width, np.nan)
+    lookup = schema.lookup(source.label, [entry.key for entry in of_columns])
+    for position, entry in by_position(of_columns, lookup, "--costs").items():
+        each[position] = _cost(entry)
+    groups = np.arange(schema.width) if groups is None else groups
+    costs = np.bincount(groups, each)
+    for entry in entries:
+        if labels is not None and entry.key in only_labels:
+            costs[labels.index(entry.key)] = _cost(entry)
+    costs[excluded] = 0
+    if len(lacking := np.flatnonzero(np.isnan(each) & np.isnan(costs)[groups])):
+        raise InputError(
+            f"{source.label}: has no cost for {listed([schema.source_name(p) for p in lacking.tolist()])}. "
+            "Give each a cost, or --exclude it."
+        )
+    return costs
+
+
+def _cost(entry: Entry) -> float:
+    try:
+        cost = float(entry.value)
+    except (TypeError, ValueError):
+        cost = math.nan
+    if not 0 <= cost < math.inf:
+        raise InputError(
+            f"{entry.place}: the cost of {entry.key!r} is {str(entry.value)!r}. Give a number from 0 up, "
+            f"such as 2.5; --exclude forbids a column."
+        )
+    return cost

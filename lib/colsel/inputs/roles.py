@@ -1,0 +1,106 @@
+"""From the table as it was read to the matrix that a method sees: weights, targets and categories."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from colsel.blocks.dataset import Dataset
+from colsel.blocks.table import Table
+from colsel.errors import InputError
+from colsel.inputs import categories
+from colsel.inputs.arguments import Arguments
+from colsel.inputs.covariance import from_covariance, warn_of_covariance
+from colsel.inputs.opening import marked
+from colsel.inputs.source import IN_MEMORY, needs_spark
+from colsel.inputs.target import require_same_index, target_columns_in, target_rows
+from colsel.inputs.weights import weighted_by_column, weighted_by_numbers
+from colsel.kernels.matrix import Matrix
+from colsel.options.option import is_whole
+from colsel.schema import Schema
+
+
+@dataclass(frozen=True)
+class Prepared:
+    named: Dataset
+    """The columns that the user picks among: without those of the weights and the target."""
+    data: Dataset
+    """The same with indicators for their categories, and then the target's columns."""
+    target_columns: int = 0
+    target: Matrix | None = None
+    """If it is not among the columns."""
+    weights: str | None = None
+    """For the record: their column, or that they were given."""
+
+    def candidates(self) -> Dataset:
+        count = self.data.size("columns") - self.target_columns
+        return self.data.narrowed(range(count)) if self.target_columns else self.data
+
+    def schema(self) -> Schema:
+        """With what is known once the table has been read: its scaling, and a mark of its rows."""
+        scaling = self.candidates().scaling
+        schema = replace(marked(self.named), width=self.named.size("columns"))
+        return categories.with_scaling(schema, None if scaling is None else scaling.record())
+
+
+def prepared(read: Dataset, given: Arguments, axis: str) -> Prepared:
+    if not given["covariance"]:
+        warn_of_covariance(read.table)
+    data = from_covariance(read) if given["covariance"] else read
+    table, weights, weight_column = _weighted(data, given)
+    names = given["target_column"] or []
+    targets = table.schema.lookup(table.label, names).positions(names, "--target-column") if names else []
+    if set(targets) & set(weight_column):
+        raise InputError(f"{table.label}: {weights!r} is both the weights and the target. Choose one.")
+    if len(targets) + len(weight_column) == table.columns:
+        raise InputError(f"{table.label}: has no column to pick beside the target and the weights.")
+    named, count = (
+        read.table.ignoring([*weight_column, *targets]),
+        table.columns - len(weight_column) - len(targets),
+    )
+    if weight_column or targets:
+        order = [*sorted(set(range(table.columns)) - {*weight_column, *targets}), *targets]
+        table = table.narrowed(order, _named_by_source(table.schema).narrowed(order))
+
+    target, labels = None, list(range(count, table.columns)) if given["classes"] else []
+    if given["target"] is not None and axis == "columns":
+        stored = target_columns_in(given["target"], given["X"], data, given.settings, bool(given["classes"]))
+        # Folds and weights must treat the target's rows as they treat the input's.
+        if stored.schema.texts or table.weighted or given["validate"] or given["ridge"] == "auto":
+            table = stored.after(table)
+        else:
+            target = stored.scaled(data)
+    labels = sorted({*labels, *table.schema.texts})
+    if labels:
+        counting = data.with_table(table)
+        schema = categories.with_levels(counting, labels, count)
+        table, data.passes = categories.encoded(table, schema, count), counting.passes
+        levels = (schema.levels or [])[:count]
+        named = replace(named, schema=replace(named.schema, levels=levels if any(levels) else None))
+    data = data if table is data.table else data.with_table(table)
+    if given["target"] is not None and axis == "rows":
+        target = target_rows(given["target"], data, named.schema, given.settings)
+    target_columns = (
+        table.columns - len(categories.variables_of(named.schema)) if table is not read.table else 0
+    )
+    return Prepared(data if named is data.table else read.of(named), data, target_columns, target, weights)
+
+
+def _weighted(data: Dataset, given: Arguments) -> tuple[Table, str | None, list[int]]:
+    table, weights = data.table, given["weights"]
+    if weights is None:
+        return table, None, []
+    if not (isinstance(weights, str) or is_whole(weights)):
+        if needs_spark(given["X"]):
+            raise InputError(
+                f"{table.label}: its rows come in an order that Spark chooses, so weights cannot be paired "
+                f"with them by position. Make the weights a column, and name that."
+            )
+        require_same_index(weights, "the weights", given["X"])
+        return weighted_by_numbers(table, weights), IN_MEMORY, []
+    [position] = table.schema.lookup(table.label, [weights]).positions([weights], "--weights")
+    return weighted_by_column(table, position, data.missing), table.schema.source_name(position), [position]
+
+
+def _named_by_source(schema: Schema) -> Schema:
+    """So that messages name a column as the user knows it, wherever it is moved."""
+    return schema if schema.names else schema.ignoring([])

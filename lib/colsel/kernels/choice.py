@@ -1,0 +1,165 @@
+"""Choosing from a pool with more or less effort: greedily, then by swaps, then by annealing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from itertools import compress
+
+import numpy as np
+
+from colsel.kernels import refills
+from colsel.kernels.growth import Growth
+from colsel.kernels.matrix import Array
+from colsel.kernels.pool import Pool, SquarePool
+from colsel.kernels.ridge import explained_by_pick
+from colsel.kernels.rules import Rules
+from colsel.kernels.swaps import SwapSearch, gumbel_noise
+from colsel.kernels.threads import one_blas_thread
+
+# Annealing makes about so many refills, in runs of 5 to 30 sweeps. More gain little, and cost in proportion.
+_REFILLS = 3000
+_SWEEPS = (5, 30)
+# Few picks can afford several runs, each hotter than the last. A first of 0.01 or 0.08 did a little worse.
+_HEATS = (0.03, 0.3)
+_MOST_RUNS = 8
+# Under groups or a budget a move costs a measurement, so there are fewer.
+_MOVES = 400
+_SMALL_STEPS = 1_000_000
+
+
+class Effort(IntEnum):
+    GREEDY = 0
+    SWAPS = 1
+    ANNEALING = 2
+
+
+@dataclass(frozen=True)
+class Choice:
+    groups: list[int]
+    """In greedy order. A kept one that adds nothing is left out."""
+    spanning: list[list[int]]
+    """Each one's members that add to the span."""
+    gains: list[float]
+    """The energy that each explains."""
+
+    @property
+    def picks(self) -> list[int]:
+        return [member for members in self.spanning for member in members]
+
+    def first(self, count: int) -> Choice:
+        return Choice(self.groups[:count], self.spanning[:count], self.gains[:count])
+
+    def reaching(self, wanted: float | None, least: int) -> Choice:
+        """The first groups that explain this much energy, and at least so many."""
+        short = np.cumsum(self.gains) < (np.inf if wanted is None else wanted)
+        return self.first(max(int(np.argmin(np.append(short, False))) + 1, least))
+
+
+def choose(
+    pool: Pool,
+    rules: Rules,
+    effort: Effort = Effort.GREEDY,
+    *,
+    start: Sequence[int] | None = None,
+    wanted: float | None = None,
+    seed: int = 0,
+    positions: Array | None = None,
+) -> Choice:
+    """``start`` begins with the kept groups. Greedy stops once the ``wanted`` energy is explained.
+
+    The candidates' ``positions`` in the input key the random draws.
+    """
+    # Each step is too small for BLAS's threads, which would only spin between steps.
+    with one_blas_thread(len(pool) * rules.k <= _SMALL_STEPS and isinstance(pool, SquarePool)):
+        return _choose(pool, rules, effort, rules.keep if start is None else start, wanted, seed, positions)
+
+
+def _choose(
+    pool: Pool,
+    rules: Rules,
+    effort: Effort,
+    start: Sequence[int],
+    wanted: float | None,
+    seed: int,
+    positions: Array | None,
+) -> Choice:
+    growth = _greedy(pool, rules, start, wanted)
+    fixed = len(rules.keep)
+    choice = _measured(growth).reaching(wanted, fixed)
+    if effort is Effort.GREEDY or len(choice.groups) <= fixed or choice.groups[:fixed] != list(rules.keep):
+        return choice
+    if wanted is not None:
+        rules = replace(rules, k=len(choice.groups))
+        if rules.costs is not None:
+            rules = replace(rules, budget=rules.cost(choice.groups))
+        growth = Growth.of(pool, rules, choice.groups)
+    if rules.is_plain:
+        noise_keys = np.arange(len(pool)) if positions is None else positions
+        groups = _swapped(pool, rules, choice.groups, effort, seed, noise_keys)
+    else:
+        growth = refills.refilled(growth)
+        groups = (refills.annealed(growth, _MOVES, seed) if effort is Effort.ANNEALING else growth).groups
+    return _in_greedy_order(pool, rules, groups).reaching(wanted, fixed)
+
+
+def _greedy(pool: Pool, rules: Rules, start: Sequence[int], wanted: float | None) -> Growth:
+    """Gain over cost alone can be arbitrarily bad, and so can gain alone. The better of the two cannot."""
+
+    def enough(growth: Growth) -> bool:
+        assert wanted is not None
+        # A ridge's penalty takes a factorisation to tell apart, so only now and then; the result is cut.
+        is_due = rules.ridge > 0 and len(growth.groups) % (1 + len(growth.groups) // 16) == 0
+        return sum(_measured(growth).gains if is_due else growth.gains) >= wanted
+
+    def cost_of_reaching(growth: Growth) -> float:
+        choice = _measured(growth).reaching(wanted, len(start))
+        return rules.cost(choice.groups) if wanted is not None and sum(choice.gains) >= wanted else np.inf
+
+    stop = None if wanted is None else enough
+    by_gain = Growth.of(pool, rules, start).grow(enough=stop)
+    if rules.costs is None or (rules.budget == np.inf and wanted is None):
+        return by_gain
+    by_cost = Growth.of(pool, rules, start).grow(1, enough=stop)
+    if (theirs := cost_of_reaching(by_cost)) != (ours := cost_of_reaching(by_gain)):
+        return by_cost if theirs < ours else by_gain
+    return by_cost if by_cost.left < by_gain.left - by_gain.least_gain else by_gain
+
+
+def _swapped(
+    pool: Pool, rules: Rules, picks: list[int], effort: Effort, seed: int, positions: Array
+) -> list[int]:
+    search = SwapSearch(pool, picks, rules.ridge, len(rules.keep), rules.excluded)
+    search.descend()
+    if effort is Effort.ANNEALING:
+        sweeps = int(np.clip(_REFILLS // len(picks), *_SWEEPS))
+        runs, noise = (
+            int(np.clip(_REFILLS // (sweeps * len(picks)), 1, _MOST_RUNS)),
+            gumbel_noise(seed, positions),
+        )
+        for heat in np.geomspace(*_HEATS, runs):
+            search.anneal(heat, sweeps, noise)
+    return search.best
+
+
+def _in_greedy_order(pool: Pool, rules: Rules, groups: list[int]) -> Choice:
+    chosen = np.isin(np.arange(len(rules.allowed)), groups)
+    growth = Growth.of(pool, rules, rules.keep).grow(among=chosen)
+    for group in sorted(set(groups) - set(growth.groups)):
+        growth.add(group)
+    return _measured(growth)
+
+
+def _measured(growth: Growth) -> Choice:
+    useful = [bool(members) for members in growth.spanning]
+    choice = Choice(
+        list(compress(growth.groups, useful)),
+        list(compress(growth.spanning, useful)),
+        list(compress(growth.gains, useful)),
+    )
+    if not (growth.rules.ridge and choice.groups):
+        return choice
+    gains = explained_by_pick(*growth.pool.within(np.array(choice.picks)), growth.rules.ridge)
+    starts = np.cumsum([0, *map(len, choice.spanning[:-1])])
+    return replace(choice, gains=np.add.reduceat(gains, starts).tolist())

@@ -1,0 +1,1 @@
+"""``search``: swaps and annealing in a pool on the driver, which each pass renews."""

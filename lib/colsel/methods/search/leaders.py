@@ -1,0 +1,74 @@
+"""The summary of search's passes: the candidates in the first places of several rankings, and a sum."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from colsel.blocks.block import Block
+from colsel.kernels.leaders import leading
+from colsel.kernels.matrix import Array
+
+
+@dataclass(frozen=True)
+class Leaders:
+    block: Block
+    scores: Array
+    """A row a ranking; -inf is out."""
+    sums: tuple[Any, ...] = ()
+
+    def of(self, rows: Array) -> Leaders:
+        return Leaders(self.block[rows], self.scores[:, rows])
+
+
+def merged(depths: Array, parts: Iterable[Leaders]) -> Leaders:
+    """Ranking i counts down to ``depths[i]``, with ties to the earliest, however the parts are cut."""
+    held: list[Leaders] = []
+    sums: tuple[Any, ...] = ()
+    least = np.full((len(depths), 1), -np.inf)
+    for part in parts:
+        sums = tuple(map(_added, sums, part.sums)) if sums else part.sums
+        rows = np.flatnonzero((part.scores > least).any(axis=0))
+        if len(rows) > depths.sum() // 2:
+            rows = rows[_first_places(depths, part.scores[:, rows])[0]]
+        held.append(part.of(rows))
+        if sum(len(each.block) for each in held) > depths.sum():
+            held, least = _pruned(depths, held)
+    held = _pruned(depths, held)[0]
+    return Leaders(Block.join(part.block for part in held), np.hstack([part.scores for part in held]), sums)
+
+
+def _added(total: Any, more: Any) -> Any:
+    """A stream's width grows as it is read."""
+    if np.shape(total) != np.shape(more):
+        total, more = sorted((more, total), key=np.size, reverse=True)
+        total[tuple(map(slice, more.shape))] += more
+        return total
+    total += more
+    return total
+
+
+def _pruned(depths: Array, parts: list[Leaders]) -> tuple[list[Leaders], Array]:
+    rows, least = _first_places(depths, np.hstack([part.scores for part in parts]))
+    starts = np.cumsum([0, *(len(part.block) for part in parts)])
+    by_part = np.split(rows, np.searchsorted(rows, starts[1:-1]))
+    kept = [
+        part if len(its) == len(part.block) else part.of(its - start)
+        for part, its, start in zip(parts, by_part, starts, strict=False)
+    ]
+    return [part for part in kept if len(part.block)] or kept[:1], least
+
+
+def _first_places(depths: Array, scores: Array) -> tuple[Array, Array]:
+    """Their columns, ascending; and for each ranking, the score that a later candidate must beat."""
+    least, wanted = np.full((len(depths), 1), -np.inf), []
+    for depth in np.unique(depths):
+        alike = np.flatnonzero(depths == depth)
+        rankings, columns, places = leading(scores[alike], depth)
+        last = places == depth - 1
+        least[alike[rankings[last]], 0] = scores[alike[rankings[last]], columns[last]]
+        wanted.append(columns[places < depth])
+    return np.unique(np.concatenate(wanted)), least

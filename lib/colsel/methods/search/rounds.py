@@ -1,0 +1,146 @@
+"""Better picks than exact greedy, in two or three passes.
+
+What matters is the final set, and the error of any set is known from the candidates' second moment. So the
+search runs on the driver, among a small pool, and a pass is needed only to renew the pool.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from colsel.blocks.block import Block
+from colsel.blocks.dataset import Candidates, Dataset, other_axis
+from colsel.errors import InputError
+from colsel.kernels.choice import Choice, Effort, choose
+from colsel.kernels.matrix import Array, Matrix, as_float, plain, second_moment
+from colsel.kernels.objective import MomentTarget, SketchedTarget, Target, target_outside
+from colsel.kernels.pool import Pool, pool_of
+from colsel.kernels.span import empty_basis
+from colsel.kernels.swap_scores import SwapScorer, directions_of
+from colsel.methods.gram_route import LARGEST_SQUARE, gram_pays, gram_side, square_pays
+from colsel.methods.request import Outcome, Request
+from colsel.methods.routing import routed
+from colsel.methods.search import long_sides
+from colsel.methods.search.passes import renewed, sampled
+from colsel.steps.energy import require_energy, shares
+
+# A larger pool finds more in each pass; the driver's time grows with it, and its memory with the square.
+_POOL = 1500
+_POOL_A_PICK = 3
+_POOL_ENTRIES = 32_000_000
+# Up to this many pools, taking every candidate is quicker than another pass.
+_EVERYONE = 2
+# Those who ask for fewer passes want speed, which annealing would spoil.
+_ANNEALS_FROM = 3
+
+
+def uses_gram(data: Dataset, request: Request) -> bool:
+    if data.table.is_stream:
+        return False
+    is_few = gram_side(data, request) <= min(_EVERYONE * _POOL, data.size(other_axis(request.axis)))
+    return is_few or gram_pays(data, request)
+
+
+def select_search(data: Dataset, request: Request, *, passes: int | None = None) -> Outcome:
+    if data.table.is_stream and passes not in (None, 1):
+        raise InputError(f"{data.table.label}: is a stream, and can be read only once. Leave --passes out.")
+    passes = passes or (1 if data.table.is_stream else 3)
+    effort = Effort.ANNEALING if passes >= _ANNEALS_FROM else Effort.SWAPS
+    outcome = routed(data, request, effort, uses_gram(data, request), partial(_in_passes, passes, effort))
+    return replace(outcome, settings=outcome.settings | {"passes": passes})
+
+
+def _in_passes(passes: int, effort: Effort, data: Dataset, request: Request) -> Outcome:
+    candidates = data.along(request.axis, many_passes=passes > 1)
+    search = _Search(candidates, request, passes)
+    # Later passes repair more than sweeps among a mere sample would.
+    for _ in range(0 if search.has_everyone else passes - 1):
+        search.choose(Effort.SWAPS)
+        search.renew()
+    choice = search.choose(effort, exactly=True)
+    explained = shares(choice.gains, search.target.energy)
+    is_unsure = not search.has_everyone and explained[-1:] < [1 - 1e-12] and request.target is None
+    shortfall = "its pool spans no more; raise --passes, or use --method greedy" if is_unsure else None
+    return Outcome(search.chosen.positions.tolist(), explained, chosen=search.chosen, shortfall=shortfall)
+
+
+class _Search:
+    def __init__(self, candidates: Candidates, request: Request, passes: int) -> None:
+        self._candidates, self._request = candidates, request
+        is_stream = candidates.dataset.table.is_stream
+        affordable = _POOL if is_stream else int(_POOL_ENTRIES / candidates.vector_entries)
+        self._size = max(min(_POOL, affordable), _POOL_A_PICK * request.k)
+        self.has_everyone = not is_stream and candidates.count <= _EVERYONE * self._size
+        self.target: Target
+        self._pool, energy = self._first_pass(passes)
+        self._ridge = request.ridge * energy / candidates.dataset.size(request.axis)
+        self.chosen = self._pool.at(
+            request.keep if len(self._pool.find(request.keep)) == len(request.keep) else []
+        )
+
+    def _first_pass(self, passes: int) -> tuple[Block, float]:
+        """Sets the target. Returns the first pool, and the candidates' energy."""
+        candidates, request, table = self._candidates, self._request, self._candidates.dataset.table
+        sample = partial(
+            sampled, candidates, request, _EVERYONE * self._size if self.has_everyone else self._size
+        )
+        if request.target is not None:
+            first = sample(None, 0)
+            self.target = target_outside(request.target, empty_basis(candidates.length))
+        elif table.is_stream or square_pays(candidates.length, 0, candidates.dataset, 0):
+            first = sample(partial(_moment, table.label), 8 * candidates.length**2)
+            self.target = MomentTarget(first.sums[0])
+            if table.is_stream:
+                first = replace(
+                    first, block=first.block.with_values(plain(first.block.values, len(first.sums[0])))
+                )
+        elif passes == 1 or self.has_everyone:
+            first = sample(None, 0)
+            self.target = SketchedTarget(empty_basis(candidates.length), np.empty(0), first.energy)
+        else:
+            rank = long_sides.model_rank(request.k, candidates.length)
+            first = sample(partial(long_sides.first_sums, rank, request.seed), 8 * rank * candidates.length)
+            require_energy(first.energy)
+            self.target = long_sides.sketched_target(candidates, *first.sums)
+        require_energy(min(first.energy, self.target.energy))
+        return first.block, first.energy
+
+    def choose(self, effort: Effort, exactly: bool = False) -> Choice:
+        members, request = self._pool, self._request.among(self._pool)
+        if not len(members):
+            return Choice([], [], [])
+        if exactly and isinstance(self.target, SketchedTarget):
+            pool: Pool = long_sides.exact_pool(self._candidates, members.values, self.target.energy)
+        else:
+            pool = pool_of(members.values, self.target, self._candidates.tolerance, len(members))
+        if self._request.target is not None:
+            pool.negligible = pool.tolerance**2 * pool.energy
+        start = members.find(self.chosen.positions).tolist()
+        rules = request.rules(len(pool), self._ridge)
+        choice = choose(pool, rules, effort, start=start, seed=request.seed, positions=members.positions)
+        self.chosen = members[np.array(choice.groups, dtype=np.intp)]
+        return choice
+
+    def renew(self) -> None:
+        request, target, chosen = self._request, self.target, self.chosen
+        basis, leaving = directions_of(as_float(chosen.values), self._ridge)
+        free = leaving[len(request.keep) :]
+        scorer = SwapScorer.of(basis, free, target.images(basis), self._ridge, self._candidates.tolerance)
+        weigher: Target | None = target
+        if isinstance(target, MomentTarget):
+            scorer, weigher = scorer.with_model(target.moment, request.seed), None
+        barred = np.append(chosen.positions, np.array(request.excluded, np.int64))
+        better = renewed(self._candidates, scorer, weigher, barred, self._size, request.k - len(chosen))
+        self._pool = Block.join([chosen, self._pool.having(request.keep), better]).distinct()
+
+
+def _moment(label: str, vectors: Matrix) -> tuple[Array]:
+    if vectors.shape[1] > LARGEST_SQUARE:
+        raise InputError(
+            f"{label}: is a stream of over {LARGEST_SQUARE:,} columns, which search must read again. "
+            "Save it to a file, or use --method lp."
+        )
+    return (second_moment(vectors),)
