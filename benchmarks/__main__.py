@@ -19,6 +19,7 @@ NAMES = [
     "subspace",
     "readers",
     "mllib",
+    "frames",
     "scale",
     "growth",
     "traffic",

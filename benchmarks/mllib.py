@@ -14,15 +14,19 @@ from colsel_jobs.spark.session import spark_context
 from datasets.large import dense_blocks
 
 
+def write_parts(folder: str) -> None:
+    for number, block in enumerate(dense_blocks(200_000, 784, block_rows=25_000)):
+        rows = pa.ListArray.from_arrays(np.arange(0, block.size + 1, 784, dtype=np.int32), block.ravel())
+        parquet.write_table(pa.table({"x": rows}), Path(folder, f"part-{number}.parquet"))
+
+
 def main() -> None:
     from pyspark.ml.feature import PCA
     from pyspark.ml.functions import array_to_vector
     from pyspark.sql import SparkSession
 
     with tempfile.TemporaryDirectory() as folder, spark_context("local[2]") as context:
-        for number, block in enumerate(dense_blocks(200_000, 784, block_rows=25_000)):
-            rows = pa.ListArray.from_arrays(np.arange(0, block.size + 1, 784, dtype=np.int32), block.ravel())
-            parquet.write_table(pa.table({"x": rows}), Path(folder, f"part-{number}.parquet"))
+        write_parts(folder)
         frame = SparkSession(context).read.parquet(folder).select(array_to_vector("x").alias("x"))  # type: ignore[arg-type]
         pca = PCA(k=100, inputCol="x", outputCol="y")
         pca.fit(frame.limit(2000))

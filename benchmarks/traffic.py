@@ -51,6 +51,9 @@ def main() -> None:
                         colsel.subspace(path, 10, solver="closed-form", **where)
                     else:
                         passes[method] = colsel.select(path, 10, axis="rows", method=method, **where).passes
+            np.save(path, np.vstack(list(dense_blocks(1_000_000, 32))))
+            context.setJobGroup("apply", "")
+            colsel.apply(path, colsel.select(path, 10), output=f"{folder}/few/", engine="spark")
         totals = _totals(next(logs.glob("local*")))
     rows = (
         [
@@ -64,3 +67,5 @@ def main() -> None:
         for m in METHODS
     )
     print_table("MB to the driver / shuffled", ["partitions", "passes", *map(str, PARTITIONS)], rows)
+    sent = totals["apply", "driver"] / 1e3
+    print(f"\n`apply` of 1,000,000 rows into a folder sends {sent:.0f} kB to the driver.")

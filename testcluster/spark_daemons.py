@@ -47,7 +47,7 @@ class SparkDaemons:
         command = [str(self._spark_class.with_name("spark-submit")), "--master", "local[2]"]
         command += [word for name, value in settings.items() for word in ("--conf", f"{name}={value}")]
         command += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"]
-        spawn_daemon(self._state, "spark-connect", command, self._env)
+        spawn_daemon(self._state, "spark-connect", command, self._env | {"SPARK_DAEMON_MEMORY": "1g"})
 
     def finish_starting(self) -> None:
         # A worker that misses the master waits for up to 15 s before it tries again.

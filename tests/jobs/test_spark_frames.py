@@ -85,12 +85,13 @@ def test_a_target_is_never_paired_by_chance(spark, frame, table):
         assert colsel.select(frame.orderBy("c"), 1, target=np.sort(table.c)).explained == [pytest.approx(1)]
 
 
-def test_a_frame_that_changes_between_passes_is_refused(spark, monkeypatch):
+def test_a_frame_that_could_change_is_stored_or_refused(spark, monkeypatch):
     from colsel_jobs.spark.cluster import Cluster
 
+    changing = spark.range(99).selectExpr("id", "double(java_method('java.lang.Math', 'random')) AS x")
+    assert colsel.select(changing, 1, standardize=True).passes == 2
     # As when an executor is lost, and Spark computes again what it held.
     monkeypatch.setattr(Cluster, "stored", lambda self, frame: frame)
-    changing = spark.range(99).selectExpr("id", "double(java_method('java.lang.Math', 'random')) AS x")
     with pytest.raises(colsel.InputError, match="another order"):
         colsel.select(changing.repartition(2, "id"), 1)
 

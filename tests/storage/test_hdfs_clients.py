@@ -74,6 +74,12 @@ def test_name_nodes_known_only_by_their_rpc_addresses():
     assert hdfs._web_addresses("ns", settings) == ["http://one:9870", "http://two:50070"]
 
 
+def test_the_one_name_node_behind_viewfs():
+    settings = {"fs.defaultFS": "viewfs://all", "dfs.namenode.http-address": "one:50070"}
+    found = [hdfs._web_addresses(f"{host}:8020", settings) for host in ("one", "two")]
+    assert found == [["http://one:50070"], ["http://two:9870"]]
+
+
 def test_urls_with_one_slash_and_through_a_mount_table(configure, gateway):
     configure(
         ("fs.defaultFS", "hdfs://ns"),

@@ -37,10 +37,6 @@ class SparkEngine(Engine):
         return ClassicCluster(self._cleanup, self._master, self._session)
 
     @property
-    def iterates(self) -> bool:  # type: ignore[override]
-        return self._remote is None
-
-    @property
     def parallelism(self) -> int:
         return self._cluster.slots
 

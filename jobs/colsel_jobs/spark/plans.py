@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 # Steps that give the same rows in the same order each time. Of files, only a list that Spark holds does.
+# Rows from the driver do not count: Spark works on them there, as one partition, for some queries only.
 _REPEATABLE = re.compile(
-    r"(Project|Filter|ColumnarToRow|Range|LocalTableScan|Union|AdaptiveSparkPlan|InMemoryTableScan"
+    r"(Project|Filter|ColumnarToRow|Range|Union|AdaptiveSparkPlan|InMemoryTableScan"
     r"|InMemoryRelation|Scan In-memory|TableCacheQueryStage|ResultQueryStage|== \w+ Plan)\b"
     r"|FileScan .*Location: (InMemory|Catalog)FileIndex"
 )

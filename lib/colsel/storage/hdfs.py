@@ -179,7 +179,12 @@ def _web_addresses(authority: str, settings: dict[str, str]) -> list[str]:
             default.hostname,
             default.netloc.lower(),
         )
-        addresses = [settings.get(key, usual) if is_default else usual]
+        # Behind viewfs no cluster is the default, but the setting still names its own host.
+        is_its_host = default.scheme != "hdfs" and settings.get(key, "").rpartition(":")[0] in (
+            host,
+            "0.0.0.0",
+        )
+        addresses = [settings.get(key, usual) if is_default or is_its_host else usual]
     return [f"{web}://{address.replace('0.0.0.0', host)}" for address in addresses]
 
 
