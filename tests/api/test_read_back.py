@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import colsel
+from colsel.formats import csv_writer
 from tests.formats.reading import read
 
 pytestmark = pytest.mark.filterwarnings("ignore::colsel.ColselWarning")
@@ -175,3 +176,14 @@ def test_an_output_under_the_name_of_the_input(rng, tmp_path):
     picked = colsel.select(tmp_path / "m.csv", 2, skip_lines=2, delimiter=";")
     colsel.apply(tmp_path / "m.csv", picked, output=tmp_path / "out/m.csv")
     assert_allclose(colsel.apply(tmp_path / "out/m.csv", picked), frame[picked.names])
+
+
+@pytest.mark.parametrize("widest_asked", [0, 100])
+def test_a_table_written_in_pieces_reads_back(widest_asked, rng, tmp_path, monkeypatch):
+    monkeypatch.setattr(csv_writer, "_CELLS_AT_ONCE", 50)
+    monkeypatch.setattr(csv_writer, "_WIDEST_ASKED", widest_asked)
+    matrix, path = rng.standard_normal((9, 20)), tmp_path / "rebuilt.csv"
+    picked = colsel.select(matrix, 9)
+    colsel.apply(matrix, picked, as_="reconstruction", output=path)
+    assert np.allclose(np.loadtxt(path, delimiter=","), matrix)
+    assert colsel.select(path, 1).shape == matrix.shape

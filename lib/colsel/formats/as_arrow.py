@@ -30,16 +30,20 @@ def arrow_tables(rows: Rows) -> Iterator[pa.Table]:
     headings = headings_of(rows.schema)
     for block in rows.blocks:
         naming = [block.names] if rows.schema.has_row_names else []
-        yield pa.Table.from_arrays([*naming, *_columns(block, rows.schema)], headings)
+        yield pa.Table.from_arrays([*naming, *arrow_columns(block, rows.schema)], headings)
 
 
-def _columns(block: Block, schema: Schema) -> list[pa.Array]:
+def typed_array(values: Array, schema: Schema) -> pa.Array:
+    dtype = shared_type(schema)
+    kind = pa.from_numpy_dtype(np.float32 if dtype == np.float16 else dtype)  # few readers take float16
+    return pa.array(values.astype(values.dtype.newbyteorder("="), copy=False), from_pandas=True).cast(kind)
+
+
+def arrow_columns(block: Block, schema: Schema) -> list[pa.Array]:
     values = block.values if is_dense(block.values) else block.values.toarray()
     if block.originals is None:
-        dtype = shared_type(schema)
-        kind = pa.from_numpy_dtype(np.float32 if dtype == np.float16 else dtype)  # few readers take float16
-        columns = np.ascontiguousarray(values.T, values.dtype.newbyteorder("="))
-        return [pa.array(column, from_pandas=True).cast(kind) for column in columns]
+        cells, rows = typed_array(values.T.ravel(), schema), len(block)
+        return [cells.slice(column * rows, rows) for column in range(values.shape[1])]
     # The values know of gaps that the originals do not: those that a marker stands for.
     return [
         pc.if_else(gaps, pa.scalar(None, column.type), column) if gaps.any() else column

@@ -18,7 +18,7 @@ from colsel.errors import InputError
 from colsel.formats.as_array import array_blocks, shared_type, whole_array
 from colsel.formats.as_arrow import arrow_tables, headings_of
 from colsel.formats.csv_writer import write_csv
-from colsel.kernels.matrix import Array, is_dense
+from colsel.kernels.matrix import Array, is_dense, row_slices
 from colsel.storage.output import written_whole
 
 _ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet", ".npy", ".npz")
@@ -65,8 +65,10 @@ def _write_npy(stream: IO[bytes], rows: Rows) -> None:
         header = {"descr": npy_format.dtype_to_descr(dtype), "fortran_order": False, "shape": rows.shape}
         npy_format.write_array_header_1_0(stream, header)
         for block in blocks:
-            values = block.values if is_dense(block.values) else block.values.toarray()
-            stream.write(np.ascontiguousarray(values, dtype).data)
+            for values in (block.values[run] for run in row_slices(*block.values.shape)):
+                stream.write(
+                    np.ascontiguousarray(values if is_dense(values) else values.toarray(), dtype).data
+                )
 
 
 def _write_parquet(stream: IO[bytes], rows: Rows) -> None:

@@ -12,6 +12,7 @@ from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import blockwise
 from colsel.kernels.matrix import (
+    CACHE_ENTRIES,
     Array,
     Matrix,
     as_float,
@@ -131,12 +132,25 @@ class Reduced:
     """Each column's energy in the other rows, which no combination of the picks can reach."""
 
     @classmethod
-    def of(cls, columns: Array, values: Matrix, below: Array | float = 0.0) -> Reduced:
-        basis = np.linalg.qr(to_dense(take_columns(values, columns)))[0].T
-        top, left = combine_rows(basis, values), np.zeros(values.shape[1])
-        if len(basis) < values.shape[0]:
-            left = residual_norms(transpose(values), basis, top.T)
-        return cls(top, below + left)
+    def of(cls, columns: Array, values: Matrix) -> Reduced:
+        return cls._along(np.linalg.qr(to_dense(take_columns(values, columns)))[0].T, values)
+
+    @classmethod
+    def _along(cls, basis: Array, values: Matrix) -> Reduced:
+        top = combine_rows(basis, values)
+        if len(basis) == values.shape[0]:
+            return cls(top, np.zeros(values.shape[1]))
+        return cls(top, residual_norms(transpose(values), basis, top.T))
+
+    def joined(self, columns: Array, other: Reduced) -> Reduced:
+        """A run of columns at a time, so that a wide table's rows are never stacked."""
+        basis = np.linalg.qr(np.vstack([self.top[:, columns], other.top[:, columns]]))[0].T
+        top, below = np.empty((len(basis), len(self.below))), self.below + other.below
+        for run in row_slices(len(below), basis.shape[1], CACHE_ENTRIES):
+            part = self._along(basis, np.vstack([self.top[:, run], other.top[:, run]]))
+            top[:, run] = part.top
+            below[run] += part.below
+        return Reduced(top, below)
 
     @property
     def mean_energy(self) -> float:
@@ -175,7 +189,7 @@ def _merge_reduced(selections: list[Array], parts: Iterator[list[Reduced]]) -> l
     merged = next(parts)
     for part in parts:
         merged = [
-            Reduced.of(columns, np.vstack([first.top, second.top]), first.below + second.below)
+            first.joined(columns, second)
             for columns, first, second in zip(selections, merged, part, strict=True)
         ]
     return merged

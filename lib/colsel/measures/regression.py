@@ -12,7 +12,7 @@ from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import blockwise
 from colsel.kernels.lp_regression import lp_fit, lp_losses
-from colsel.kernels.matrix import Array, Matrix, as_float, inner_products, squared_norms
+from colsel.kernels.matrix import CACHE_ENTRIES, Array, Matrix, as_float, inner_products, squared_norms
 from colsel.kernels.span import GIVEN_TOLERANCE, coordinates_of, empty_basis, extend_basis, residual_norms
 from colsel.kernels.spectrum import triangular_factor
 from colsel.measures.frobenius import Reduced, short_columns
@@ -98,4 +98,5 @@ def regress_reduced(
     short = Block.starting_at(0, reduced.top.T)
     regression = Regression.on(short.values[list(positions)], 2, ridge * reduced.mean_energy)
     below = float(np.delete(reduced.below, list(positions)).sum())
-    return Regressed.total([regression(short, keep_coefficients), Regressed(below, below, below, [])])
+    found = [regression(run, keep_coefficients) for run in short.runs(CACHE_ENTRIES)]
+    return Regressed.total([*found, Regressed(below, below, below, [])])
