@@ -22,6 +22,7 @@ NAMES = [
     "frames",
     "scale",
     "growth",
+    "corners",
     "traffic",
 ]
 

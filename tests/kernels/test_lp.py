@@ -101,8 +101,11 @@ def test_the_sketch_is_the_same_for_dense_and_sparse(rng):
 
 
 @pytest.mark.parametrize("p", [1, 1.5])
-def test_greedy_finish_is_algorithm_4(p, rng):
-    vectors, picks = rng.standard_t(2, (30, 8)), []
+@pytest.mark.parametrize("length", [8, 120])
+@pytest.mark.parametrize("first_scale", [1, 1e5])
+def test_greedy_finish_is_algorithm_4(p, length, first_scale, rng):
+    vectors, picks = rng.standard_t(2, (30, length)), []
+    vectors[:, 0] *= first_scale
 
     def cost(rows):
         basis = np.linalg.qr(vectors[rows].T)[0]

@@ -209,7 +209,7 @@ def test_a_stream_gives_the_picks_of_the_file_and_holds_them(method, form, comma
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        (b"1,2\n", ["--method", "greedy"], "Use --method lp or lp-stream"),
+        (b"1,2\n", ["--method", "greedy"], "lp or lp-stream, or give a file"),
         (b"1,2\n", ["--axis", "columns"], "Add --axis rows"),
         (b"1,2\n", ["--standardize"], "Leave out --center"),
         (b"", [], "is empty"),

@@ -7,10 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from colsel.kernels.hashing import uniforms
-from colsel.kernels.matrix import Array, Matrix, as_float, row_slices, squared_norms
+from colsel.kernels.matrix import CACHE_ENTRIES, Array, Matrix, as_float, row_slices, squared_norms
 from colsel.kernels.projection import projection_rows
 from colsel.kernels.sampling import priorities_of
 from colsel.kernels.span import TOLERANCE
+
+# For longer vectors, updating their inner products is quicker than making them anew, and holds up to 200 MB.
+_LONGEST_WITHOUT_GRAM, _LARGEST_GRAM = 100, 5000
 
 
 def stable_draws(p: float, seed: int, positions: Array, count: int) -> Array:
@@ -78,6 +81,8 @@ def greedy_order(vectors: Array, p: float, seed: int, subset: int | None = None)
     """
     left = np.array(vectors, dtype=np.float64)
     floors = TOLERANCE**2 * squared_norms(left)
+    keeps_gram = subset is None and left.shape[1] > _LONGEST_WITHOUT_GRAM and len(left) <= _LARGEST_GRAM
+    gram, measured = left @ left.T if keeps_gram else None, squared_norms(left)
     for step in range(min(left.shape)):
         norms = squared_norms(left)
         rows = np.flatnonzero(norms > floors)
@@ -85,10 +90,20 @@ def greedy_order(vectors: Array, p: float, seed: int, subset: int | None = None)
             return
         if subset is not None:
             rows = np.sort(rows[np.argsort(uniforms(seed, f"subset {step}", rows, 1)[:, 0])[:subset]])
-        directions, costs = left[rows] / np.sqrt(norms[rows, None]), np.empty(len(rows))
-        for run in row_slices(len(rows), len(left), 200_000):
-            costs[run] = (np.maximum(norms - (directions[run] @ left.T) ** 2, 0) ** (p / 2)).sum(axis=1)
-        best = int(np.argmax(costs <= costs.min() * (1 + 1e-7)))
-        yield int(rows[best])
-        left -= np.outer(left @ directions[best], directions[best])
-        left[rows[best]] = 0
+        if gram is not None and len(stale := rows[norms[rows] < 1e-4 * measured[rows]]):
+            gram[stale], measured[stale] = left[stale] @ left.T, norms[stale]  # subtraction took their digits
+            gram[:, stale] = gram[stale].T
+        costs = np.empty(len(rows))
+        for run in row_slices(len(rows), len(left), CACHE_ENTRIES):
+            products = left[rows[run]] @ left.T if gram is None else gram[rows[run]]
+            along = np.square(products / np.sqrt(norms[rows[run], None]))
+            costs[run] = (np.maximum(norms - along, 0) ** (p / 2)).sum(axis=1)
+        best = int(rows[np.argmax(costs <= costs.min() * (1 + 1e-7))])
+        yield best
+        direction = left[best] / np.sqrt(norms[best])
+        along = left @ direction
+        left -= np.outer(along, direction)
+        left[best] = 0
+        if gram is not None:
+            for run in row_slices(len(gram), len(gram), CACHE_ENTRIES):
+                gram[run] -= np.outer(along[run], along)

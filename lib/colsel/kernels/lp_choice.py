@@ -1,5 +1,6 @@
 """Choosing from a weighted sample in the lp norm: several starts, the best of them, then swaps."""
 
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -69,23 +70,27 @@ def lp_picks(
         short, frobenius(evened, forced), target, fixed=fixed, tolerance=tolerance, sweeps=4
     )
 
-    def best(*starts: list[int]) -> list[int]:
-        return _least_loss(vectors, weights, p, seed, starts)
-
     masses = lp_losses(transpose(scale_rows(vectors, weights ** (1 / p))), p)
     if _is_too_sparse_for_a_core(vectors, int(np.count_nonzero(masses))):
         direct = sparse_lp_picks(sparse.csr_array(vectors), weights, p, k, forced, tolerance)
-        return best(plain, swapped, completed(direct))
-    core = _core(vectors, masses, p, k, seed)
+        return _least_loss(vectors, weights, p, seed, [plain, swapped, completed(direct)])
+    count = len(weights)
+    width = min(max(_COORDINATES_A_PICK * k, _SMALLEST_CORE // count), _LARGEST_CORE // count)
+    core = np.ascontiguousarray(
+        to_dense(_narrowed(vectors, masses, p, max(width, 8 * k), seed, "lp coordinates"))
+    )
+    # Judged on other coordinates than the core's, which the search has fitted.
+    width = max(_LARGEST_CORE // 2 // min(count, _LEAST_JUDGED), _COORDINATES_A_PICK * k)
+    best = partial(_least_loss, _narrowed(vectors, masses, p, width, seed, "lp judging"), weights, p, seed)
     search = LpSearch(core, weights, p, tolerance, forced)
     search.grow(k)
     # The core may lack a few coordinates, and with them some rank.
-    start = best(plain, swapped, completed(list(search.picks)))
+    start = best([plain, swapped, completed(list(search.picks))])
     if len(orthonormal_basis(core[start], tolerance)) < len(start):
         return start
     search = search if start == search.picks else LpSearch(core, weights, p, tolerance, start)
     search.swap(fixed)
-    return best(start, search.picks)
+    return best([start, search.picks])
 
 
 def _is_too_sparse_for_a_core(vectors: Matrix, width: int) -> bool:
@@ -95,24 +100,23 @@ def _is_too_sparse_for_a_core(vectors: Matrix, width: int) -> bool:
     return bool((np.count_nonzero(vectors) if is_dense(vectors) else vectors.nnz) < _MOSTLY_ZERO * size)
 
 
-def _core(vectors: Matrix, masses: Array, p: float, k: int, seed: int) -> Array:
-    """The vectors, dense, on all their coordinates or on a sample of them, weighted by their masses."""
-    used, count = np.flatnonzero(masses), vectors.shape[0]
-    width = np.clip(_COORDINATES_A_PICK * k, _SMALLEST_CORE // count, _LARGEST_CORE // count)
-    priorities = priorities_of(masses[used], seed, "lp coordinates", used)
-    chosen, counts = priority_sample(masses[used], priorities, max(int(width), 8 * k))
-    return np.ascontiguousarray(to_dense(take_columns(vectors, used[chosen])) * counts ** (1 / p))
+def _narrowed(vectors: Matrix, masses: Array, p: float, width: int, seed: int, purpose: str) -> Matrix:
+    """On a sample of the coordinates, drawn by their masses and scaled to stand for the others."""
+    chosen, counts = priority_sample(
+        masses, priorities_of(masses, seed, purpose, np.arange(len(masses))), width
+    )
+    if len(chosen) == len(masses):
+        return vectors
+    return transpose(scale_rows(transpose(take_columns(vectors, chosen)), counts ** (1 / p)))
 
 
-def _least_loss(
-    vectors: Matrix, weights: Array, p: float, seed: int, starts: tuple[list[int], ...]
-) -> list[int]:
+def _least_loss(vectors: Matrix, weights: Array, p: float, seed: int, starts: list[list[int]]) -> list[int]:
     """The first of the sets of picks that leave the least loss."""
     distinct = [start for place, start in enumerate(starts) if set(start) not in map(set, starts[:place])]
     if len(distinct) == 1:
         return distinct[0]
     bases = [orthonormal_basis(vectors[np.array(start)], 0) for start in distinct]
-    width = max(int(basis.any(axis=0).sum()) for basis in bases)
+    width = max(1, *(int(basis.any(axis=0).sum()) for basis in bases))
     # Where not all vectors can be fitted, least squares tells on which of them the sets may differ.
     own, energies = lp_losses(vectors, p), np.maximum(squared_norms(vectors), np.finfo(np.float64).tiny)
     shares = np.max([squared_norms(inner_products(vectors, basis)) for basis in bases], axis=0) / energies
@@ -120,8 +124,7 @@ def _least_loss(
     priorities = priorities_of(importances, seed, "lp comparison", np.arange(len(own)))
     priorities[np.concatenate(distinct)] = np.inf
     size = max(_LARGEST_CORE // width, _LEAST_JUDGED) + sum(map(len, distinct))
-    rows, counts = priority_sample(importances, priorities, size)
-    counts[priorities[rows] == np.inf] = 1
+    rows, counts = priority_sample(np.where(priorities == np.inf, np.inf, importances), priorities, size)
     losses = []
     for start, basis in zip(distinct, bases, strict=True):
         left = lp_fit(vectors[rows], basis, p, 2e-3, 3).losses

@@ -10,7 +10,7 @@ import numpy as np
 from colsel.kernels.lp_regression import lower_residuals, lp_fit, lp_losses
 from colsel.kernels.matrix import Array, second_moment, squared_norms
 from colsel.kernels.sampling import priorities_of, priority_sample
-from colsel.kernels.span import dual_basis, empty_basis, new_direction, orthonormal_basis
+from colsel.kernels.span import dual_basis, empty_basis, extend_basis, new_direction, orthonormal_basis
 
 # Each of these trades time for better picks: the candidates to score for a pick,
 _SHORTLIST = 48
@@ -18,6 +18,8 @@ _SHORTLIST = 48
 _PICK_WORK, _LEAST_SCORED = 2_400_000, 16
 # and the tries in a row that end the swaps, if none lowers the loss by this share.
 _SWAP_PATIENCE, _WORTHWHILE = 6, 1e-3
+# All residuals are refitted once the picks have grown by this factor. Lower is slower, for truer gains.
+_REFIT_GROWTH = 1.06
 # Sorting longer rows gives more exact steps, at several times the cost of an entry.
 _LONGEST_SORTED = 256
 
@@ -41,8 +43,13 @@ class LpSearch:
         return float(self._weights @ lp_losses(self._left, self._p))
 
     def grow(self, k: int) -> None:
+        fitted = len(self.picks)
         while len(self.picks) < k and self._add_best():
-            pass
+            if len(self.picks) > fitted * _REFIT_GROWTH:
+                fitted = len(self.picks)
+                self._refit(rounds=2)
+        if fitted < len(self.picks):
+            self._refit(rounds=2)
 
     def swap(self, fixed: int) -> None:
         """Try to replace the picks, the least missed first, until several tries in a row fail."""
@@ -55,7 +62,10 @@ class LpSearch:
             tried.add(leaving)
             before, loss = (self.picks.copy(), self._left.copy(), self._basis), self.loss
             self._remove(leaving)
-            gain = loss - self.loss if self._add_best() and self.picks[-1] != leaving else 0
+            gain = 0.0
+            if self._add_best() and self.picks[-1] != leaving:
+                self._refit(rounds=2)
+                gain = loss - self.loss
             failures = 0 if gain > _WORTHWHILE * loss else failures + 1
             if gain <= _WORTHWHILE / 10 * loss:
                 self.picks, self._left, self._basis = before
@@ -98,8 +108,9 @@ class LpSearch:
         rows, support = self._reach(direction)
         steps = line_search(self._left[rows].take(support, axis=1), direction[support], self._p)[0]
         self._left[rows] -= np.outer(steps, direction)
+        self._left[best] = 0
         self.picks.append(best)
-        self._refit(rounds=2)
+        self._basis = np.vstack([self._basis, extend_basis(self._basis, self._vectors[[best]], 0)[0]])
         return True
 
     def _promising(self, losses: Array) -> Iterator[int]:
