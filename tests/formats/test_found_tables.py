@@ -73,6 +73,11 @@ READ = {
     "fewer units": ("a b c d\n  m/s  kPa\n" + rows(mark="  "), NAMES),
     "ruled": ("-------\na   b   c   d\n--- --- --- ---\n" + rows(mark="   ") + "-------\n(12 rows)\n", NAMES),
     "names with spaces": ("T (s) U (V) I (A) P (W)\n" + rows(mark=" "), ["T (s)", "U (V)", "I (A)", "P (W)"]),
+    "names after a mark": ("~Well\nSTRT.M 1670.0 : START\n~A  a  b  c  d\n" + rows(mark="  "), NAMES),
+    "Markdown": ("|n|a|b|c|d|\n|---|---|---|---|---|\n" + rows("|g{}", "|", end="|"), NAMES),
+    "names like markers": ("Title\nn,error,trace,ns,none\n" + GENES, ["error", "trace", "ns", "none"]),
+    "rows named like comments": ("n,a,b,c,d\n" + WORDS.replace("ash", "#1").replace("tea", "#2"), NAMES),
+    "a title and no header": ("Latitude: 45.2\n" + rows(mark="\t"), None),
     "commented names and units": ("#a b c d\n#yr mo degT m/s\n" + rows(mark=" "), NAMES),
     "field formats": ("# gauge\nday\ta\tb\tc\td\n20d\t14n\t14n\t14n\t14n\n" + DAYS.replace(",", "\t"), NAMES),
     "a logger": (

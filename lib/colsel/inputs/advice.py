@@ -49,7 +49,7 @@ _SENTINELS = np.array(
         ),
     ]
 )
-_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|(sum|mean|average|median|sd|std)[.:]?", re.IGNORECASE)
 _ID = re.compile(
     r"(.*[ _.-])?(id|index|idx|key|no|nr|row|rownum"
     r"|row[ _.]?names?|number|subject|participant|respondent|serial)|.*[a-z](?-i:ID|Id)|#",
@@ -80,7 +80,10 @@ def advise(data: Dataset) -> None:
     if schema.has_row_names and table.random_access:
         [last] = table.runs([table.shape[0] - 1, table.shape[0]])[0]
         if last.names is not None and _TOTAL.fullmatch(name := last.names[0].as_py()):
-            warn(f"the last row, {name!r}, looks like a total, which would outweigh the others. Remove it.")
+            warn(
+                f"the last row, {name!r}, looks like a total or a summary. "
+                "Remove it; in text, --skip-footer does that."
+            )
     energies = np.square(sample - data.center * sample.mean(axis=0)).sum(axis=0)
     top = int(np.argmax(energies))
     if (

@@ -46,7 +46,7 @@ def footer_of(chunk: bytes, dialect: Dialect) -> Footer:
         if row is not None and not _could_be_row(row, shape, is_adjacent, not chunk.endswith(b"\n", 0, end)):
             first = start
             break
-        is_adjacent = row is not None
+        is_adjacent = row is not None or shape.is_spaced
     notes = [row for start, _, row in reversed(below) if row is not None and start >= first]
     return Footer(first, chunk.count(b"\n", first, -1) + 1, notes)
 
@@ -68,8 +68,10 @@ def _backwards(chunk: bytes, delimiter: str) -> Iterator[tuple[int, int, Record 
 def _is_no_note(row: Record, shape: Shape) -> bool:
     """Whether it is a row of this table or of another, whole or not, wherever it stands."""
     fits, values = shape.fits(row), sum(map(is_value, row.filled))
-    if row.is_comment and not (fits and not shape.words(row) and any(shape.cells(row))):
-        return False
+    if row.is_comment:
+        return fits and not shape.words(row) and any(shape.cells(row))
+    if fits and not shape.corner(row) and not shape.words(row) and not shape.overflows(row):
+        return True
     numbers, words = shape.numbers(row), shape.words(row)
     if fits and words and _reads_as_note(row, shape) and len(words) >= len(numbers):
         return False

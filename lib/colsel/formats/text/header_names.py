@@ -23,8 +23,8 @@ def aligned(row: Record, shape: Shape, delimiter: str) -> Record | None:
         cells = cells[1:] if not first and len(cells) > shape.width else [first or cells[0], *cells[1:]]
     if delimiter == " " and len(cells) > shape.width:
         # Names with spaces stand further apart, or end in a unit in brackets.
-        text = row.text.lstrip("#%/ ").strip()
-        ways = (re.split(r"\s{2,}|\t", text), re.split(r"\s+(?![(\[\s])", text))
+        text = re.sub(r"^\s*(?:[#%/ ]+|[~!@;*]\w*\s)", "", row.text).strip()
+        ways = (text.split(), re.split(r"\s{2,}|\t", text), re.split(r"\s+(?![(\[\s])", text))
         cells = next((way for way in ways if len(way) == shape.width), cells)
     while len(cells) > shape.width and not cells[-1]:
         cells.pop()

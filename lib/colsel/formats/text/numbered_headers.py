@@ -13,8 +13,8 @@ from colsel.formats.text.shape import Shape
 from colsel.formats.text.vocabulary import label_kind
 
 _CORNER = re.compile(
-    r"(?i)(?:.*[ _.])?(?:id|ids|name|gene|probe|otu|sample|feature|taxon|symbol|date|time|index)s?"
-    r"(?:[ _.]?(?:id|ref|name))?"
+    r"(?i)(?:.*[ _.])?(?:id|name|gene|probe|otu|sample|feature|taxon|symbol|date|(?:date)?time(?:stamp)?"
+    r"|index)s?(?:[ _.]?(?:id|ref|name))?|\w+(?-i:[a-z](?:Date|Time|ID|Id|Name))"
 )
 
 
@@ -59,10 +59,15 @@ class NumberedRow:
         shape, row = self.shape, self.row
         if not self._below or len(self._values) < min(len(shape.numbers(row)), 200):
             return False
-        if self._is_quoted_alone() or (shape.has_empty_corner(row) and not shape.corner(upper)):
+        is_sure = len(self._below) >= 3 and (self._are_whole or len(self._below) >= 8)
+        if self._is_quoted_alone() or (is_sure and shape.has_empty_corner(row) and not shape.corner(upper)):
             return True
         groups, cells = shape.cells(upper), shape.cells(row)
-        if len(groups) < 2 or 3 * len(set(filter(None, groups))) > 2 * len(groups) or not all(cells):
+        if (
+            len(groups) < 2
+            or 3 * len(set(filter(None, groups))) > 2 * len(groups)
+            or any(cell in shape.missing for cell in cells)
+        ):
             return False
         if shape.has_empty_corner(row) or shape.has_strange_label(row):
             return True
@@ -113,7 +118,7 @@ class NumberedRow:
 
     @property
     def _are_whole(self) -> bool:
-        return all(cell.isdecimal() for cell in self.shape.numbers(self.row))
+        return not self.shape.has_fractions(self.row)
 
     @property
     def _has_fractions_below(self) -> bool:

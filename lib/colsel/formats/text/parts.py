@@ -10,13 +10,14 @@ from colsel.formats.reading import Reading
 from colsel.formats.text.declared import is_declared
 from colsel.formats.text.dialect import Dialect
 from colsel.formats.text.header_names import aligned, names_in
-from colsel.formats.text.headers import Header, Top
+from colsel.formats.text.headers import Header, find_header
 from colsel.formats.text.lines import Lines, TextFile
 from colsel.formats.text.quoting import unguarded_names
 from colsel.formats.text.records import Record
 from colsel.formats.text.sample import Sample, top_of
 from colsel.formats.text.separators import sampled_records
 from colsel.formats.text.shape import longest_run
+from colsel.formats.text.top import Top
 
 
 def part_of(dialect: Dialect, text: TextFile, reading: Reading) -> tuple[Dialect, Lines]:
@@ -75,8 +76,10 @@ def _own_header(dialect: Dialect, rows: list[Record], text: TextFile, reading: R
     inside = run.rows[0] if run else next((row for row in rows if not row.is_comment), None)
     if inside is None:
         return Header(options["skip_lines"] or 0)
-    top = Top(rows, shape, inside, dialect.delimiter, text.file.label, meets_unnamed=True)
-    return top.find(False) if dialect.header is None else top.find(None, options["header_rows"])
+    top = Top(rows, shape, rows.index(inside), dialect.delimiter, text.file.label, meets_unnamed=True)
+    return (
+        find_header(top, False) if dialect.header is None else find_header(top, None, options["header_rows"])
+    )
 
 
 def _reordered(dialect: Dialect, header: list[str], text: TextFile) -> Dialect:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from statistics import median
 
 from colsel.formats.text.columns import is_numeric
@@ -130,6 +131,8 @@ class Shape:
     blank: Sequence[int] = ()
     has_whole_first: bool = False
     """Whether the first column is of whole numbers, which could be the rows' names."""
+    is_spaced: bool = False
+    """Whether blank lines stand between all its rows."""
 
     @classmethod
     def of(cls, rows: Sequence[Record], missing: Sequence[str], first_is_text: bool = False) -> Shape:
@@ -156,6 +159,7 @@ class Shape:
             any(is_sentence(cell) for place in texts[:1] for cell in columns[place]),
             sorted(set(range(len(columns))) - set(filled)),
             all(cell.lstrip("-").isdecimal() for cell in columns[0]),
+            len(rows) > 1 and all(upper.end < lower.line for upper, lower in pairwise(rows)),
         )
 
     @property
@@ -167,8 +171,8 @@ class Shape:
         return len(row.cells) == self.width - 1 and self.numeric[-1] == self.width - 1
 
     def fits(self, row: Record) -> bool:
-        """Blank fields at the end may be there or not."""
-        return len(row.cells) > max([self.numeric[-1], *self.labels]) and not any(row.cells[self.width :])
+        """Whether it reaches the last column of numbers, and has nothing beyond the table."""
+        return len(row.cells) > self.numeric[-1] and not any(row.cells[self.width :])
 
     def cells(self, row: Record, shift: int = 0) -> list[str]:
         """In the numeric columns."""
@@ -180,6 +184,13 @@ class Shape:
 
     def words(self, row: Record) -> list[str]:
         return [cell for cell in self.cells(row) if cell not in self.missing and not is_value(cell)]
+
+    def is_mostly_numbers(self, row: Record) -> bool:
+        return len(self.numbers(row)) > len(self.words(row))
+
+    def has_fractions(self, row: Record) -> bool:
+        """Or any number that is more than digits."""
+        return not all(cell.isdecimal() for cell in self.numbers(row))
 
     def is_half(self, count: int) -> bool:
         """Or more, of the numeric columns."""

@@ -11,7 +11,7 @@ from colsel.errors import InputError, counted, log, warn
 from colsel.formats.reading import Reading
 from colsel.formats.text.columns import ColumnSample, are_truths
 from colsel.formats.text.dialect import Dialect
-from colsel.formats.text.headers import Header, Top
+from colsel.formats.text.headers import Header, find_header
 from colsel.formats.text.lines import FALLBACK_ENCODING, Lines, TextFile
 from colsel.formats.text.numbered_headers import NumberedRow
 from colsel.formats.text.quoting import unguarded_names
@@ -19,7 +19,8 @@ from colsel.formats.text.records import Record
 from colsel.formats.text.sample import Sample
 from colsel.formats.text.separators import DELIMITER_NAMES, MOST_CELLS, guess_spelling
 from colsel.formats.text.shape import Shape, by_column
-from colsel.formats.text.vocabulary import is_marker
+from colsel.formats.text.top import Top
+from colsel.formats.text.vocabulary import is_marker, opens_a_note
 from colsel.formats.text.words import Spelling, is_value
 from colsel.schema import Schema
 
@@ -49,10 +50,11 @@ def sniff(text: TextFile, reading: Reading) -> tuple[Dialect, Schema, Lines]:
         else guess_spelling(numbers, sample.delimiter, label, reading.hints["decimal"])
     )
     title = [row for row in sample.rows if row.line < (header.rows[0].line if header.rows else header.start)]
+    blank = [place for place in shape.blank if not (header.names and header.names[place])]
     dialect = Dialect(
         sample.delimiter,
         replace(spelling, missing=sample.missing),
-        replace(shape, numeric=sorted({*shape.numeric, *numeric} - texts), blank=columns.blank),
+        replace(shape, numeric=sorted({*shape.numeric, *numeric} - texts), blank=blank),
         columns.names,
         header.names,
         columns.numeric,
@@ -109,6 +111,13 @@ def _shape_and_header(sample: Sample, reading: Reading) -> tuple[Shape, Header]:
     run = sample.longest
     # With no number in sight, columns of missing values are still numeric.
     inside = run.rows if run else [row for row in rows if len(row.cells) == len(rows[-1].cells)]
+    if run and len(inside) < 8:  # too few to show every column
+        later = [row for other in sample.runs for row in other.rows if row.line >= inside[0].line]
+        inside = [
+            row
+            for row in later
+            if len(row.cells) == run.width and (row in run.rows or not opens_a_note(row.text))
+        ]
     shape = Shape.of(inside, sample.missing, names_rows) if inside else None
     if run and shape and not shape.numeric:
         shape = Shape.of([row for row in rows if len(row.cells) == run.width], sample.missing, names_rows)
@@ -123,7 +132,7 @@ def _shape_and_header(sample: Sample, reading: Reading) -> tuple[Shape, Header]:
     top = Top(
         rows,
         shape,
-        inside[0] if run else next((row for row in inside if not shape.words(row)), inside[-1]),
+        rows.index(inside[0] if run else next((row for row in inside if not shape.words(row)), inside[-1])),
         sample.delimiter,
         label,
         (expected.names or ()) if expected and expected.is_named else (),
@@ -131,7 +140,7 @@ def _shape_and_header(sample: Sample, reading: Reading) -> tuple[Shape, Header]:
         meets_unnamed=expected is not None and not expected.is_named,
         hinted_rows=hints["header_rows"],
     )
-    return shape, top.find(reading.options["header"], reading.options["header_rows"])
+    return shape, find_header(top, reading.options["header"], reading.options["header_rows"])
 
 
 def _body(sample: Sample, shape: Shape, header: Header) -> list[Record]:

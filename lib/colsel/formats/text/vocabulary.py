@@ -27,11 +27,11 @@ _FLAGGED = re.compile(
     rf"(?P<bound>[<>≤≥~]=?|[*E](?=\d*[.,]\d))? ?(?P<amount>{_AMOUNT})"
     rf"(?P<flag> ?(?:[^\W\d_]{{1,3}}|[*†‡#]+|[(\[][^\W\d]{{1,8}}[)\]]|(?:±|\+/-) ?{_AMOUNT}))?"
 )
-_RULE = re.compile(r"[#%/ ]*[-=_*~+][-=_*~+|:,;\s]{2,}")
+_RULE = re.compile(r"[#%/|: ]*[-=_*~+][-=_*~+|:,;\s]{2,}")
 _NOTE = re.compile(
-    r"\*+ ?\w|</|\[\D|\(\w\) |(?i:[^\w\"]*(?:(?:sources?|notes?|footnotes?|copyright|legend"
-    r"|generated|exported|downloaded|created|printed"
-    r"|last updated?|data from|end|eof|stop)(?![^\W_])|©))"
+    r"\*+ ?\w|</|\[\D|\(\w\) |©|(?i:[^\w\"]*(?:"
+    r"(?:sources?|notes?|footnotes?|legend|end|eof|stop)(?:\W*$| ?[:\d(_-]| of (?:data|file|table|report))"
+    r"|(?:copyright|generated|exported|downloaded|created|printed|last updated?|data from)\b))"
 )
 _SENTENCE = re.compile(
     r"[^\W\d]: |:$| = |\s(?:of|the|by|from|on|at|and|for|with|is|are|was|were)\s|(?:\S+ ){4}"
