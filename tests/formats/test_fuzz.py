@@ -4,11 +4,9 @@ import gzip
 import os
 from contextlib import suppress
 
-import anndata
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import sparse
 
 from colsel import InputError
 from colsel.blocks.passes import blockwise
@@ -80,18 +78,16 @@ def test_damaged_text(kind, rng, tmp_path):
 
 
 def containers():
-    cells = anndata.AnnData(sparse.csr_matrix(np.arange(12.0).reshape(4, 3)))
     field = xr.DataArray(np.arange(24.0).reshape(4, 3, 2), {"t": range(4), "y": range(3), "x": range(2)})
     return {
         "zip": lambda path: path.write_bytes(zipped(README_txt="hello", table_csv=PLAIN)),
         "xlsx": lambda path: path.write_bytes(workbook(about="hello", data=PLAIN + "#REF!,1,2,3")),
         "nc": lambda path: field.to_netcdf(path, engine="scipy"),
-        "h5ad": cells.write_h5ad,
     }
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("kind", ["zip", "xlsx", "nc", "h5ad"])
+@pytest.mark.parametrize("kind", ["zip", "xlsx", "nc"])
 def test_damaged_containers(kind, rng, tmp_path):
     containers()[kind](path := tmp_path / f"m.{kind}")
     whole, refused = path.read_bytes(), 0

@@ -16,14 +16,14 @@ from colsel.errors import InputError
 from colsel.storage.files import File
 from colsel.storage.store import Entry, Store
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError, OSError)
 
 
 @contextmanager
 def _undamaged(archive: File) -> Iterator[None]:
     try:
         yield
-    except InputError:
+    except (InputError, ConnectionError, TimeoutError):
         raise
     except _DAMAGE as error:
         raise InputError(
