@@ -216,7 +216,7 @@ def _with_ten_x_names(table: Table, file: File, reading: Reading) -> Table:
         if options["center"] or options["standardize"]:
             warn(
                 f"{file.label}: its columns are cells, so it is the cells that are centred, and a gene with "
-                "no counts can be picked. To centre the genes, give --transpose; they are then the columns."
+                "no counts can be picked. To centre and pick genes, give --transpose --axis columns."
             )
     [split] = table.splits
     assert isinstance(split, MatrixMarketSplit)

@@ -53,8 +53,6 @@ def read_oriented(read: Callable[[Reading], Table], reading: Reading, is_stream:
     stored = read(replace(reading.with_options(ignore=fields), hints=hints, expected=None, needed=()))
     if not all(stored.shape):
         return stored
-    if stored.distributed is not None:
-        raise InputError(f"{reading.label}: is held by Spark, and cannot be transposed. Save it as Parquet.")
     taken = {other.name for other in stored.schema.others}
     table = transposed(stored, reading) if asked or _lies_transposed(stored, reading) else stored
     names = table.schema.names or []
@@ -88,6 +86,8 @@ def _lies_transposed(table: Table, reading: Reading) -> bool:
 def transposed(table: Table, reading: Reading) -> Table:
     import pyarrow as pa
 
+    if table.distributed is not None:
+        raise InputError(f"{reading.label}: is held by Spark, and cannot be transposed. Save it as Parquet.")
     (rows, columns), schema = table.shape, table.schema
     names = None
     if schema.has_row_names:
