@@ -7,6 +7,10 @@ from threadpoolctl import threadpool_info
 
 NAMES = [
     "speed",
+    "search",
+    "recurrence",
+    "new_data",
+    "constraints",
     "two_pass",
     "partitions",
     "lp",

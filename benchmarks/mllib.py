@@ -40,6 +40,7 @@ def main() -> None:
                 "MLlib `PCA(k=100).fit`": lambda: float(pca.fit(frame).explainedVariance.toArray().sum()),
                 "colsel `greedy`, columns": explained,
                 "colsel `greedy`, rows": lambda: explained(axis="rows"),
+                "colsel `search --passes 2`, rows": lambda: explained(axis="rows", method="search", passes=2),
             }
         )
         java: Any = context._jvm

@@ -33,13 +33,14 @@ def _real_rows() -> Iterator[list[Any]]:
 
 
 def _small_row() -> list[int]:
-    reached = [0, 0]
+    ways: list[dict[str, Any]] = [{}, {"refine": True}, {"method": "search"}]
+    reached = [0] * len(ways)
     for seed in range(200):
         matrix = np.random.default_rng(seed).standard_normal((12, 16))
         errors = all_errors(matrix, 4)
-        for refine in (False, True):
-            picks = tuple(sorted(colsel.select(matrix, 4, refine=refine).indices))
-            reached[refine] += errors[picks] <= min(errors.values()) * (1 + 1e-12)
+        for number, way in enumerate(ways):
+            picks = tuple(sorted(colsel.select(matrix, 4, **way).indices))
+            reached[number] += errors[picks] <= min(errors.values()) * (1 + 1e-12)
     return reached
 
 
@@ -49,6 +50,6 @@ def main() -> None:
         print_table("Relative accuracy", headings, _real_rows())
     print_table(
         "Of 200 matrices, 12 x 16, k = 4: equal to exhaustive search",
-        ["`greedy`", "`--refine`"],
+        ["`greedy`", "`--refine`", "`search`"],
         [_small_row()],
     )

@@ -26,8 +26,13 @@ RUNS = [
     (100, "--method uniform"),
     *((100, f"--method hybrid --base {base}") for base in ("uniform", "norm", "leverage")),
     (100, "--method greedy"),
+    (100, "--method search"),
     (100, "--method lp"),
 ]
+LOCAL_RUNS = [(100, TWO_PASS), (100, "--method greedy"), (100, "--method search")]
+HEADINGS = ["", "k", "seconds", "passes", "relative accuracy", "largest worker, MB"]
+SPARK = ["--engine", "spark", "--master", "local[2]"]
+Runs = list[tuple[int, str]]
 
 
 def _scorer(
@@ -55,7 +60,7 @@ def _scorer(
 
 
 def _rows(
-    path: Path, score: Callable[[Sequence[int]], str], runs: list[tuple[int, str]], engine: list[str]
+    path: Path, score: Callable[[Sequence[int]], str], runs: Runs, engine: list[str]
 ) -> Iterator[list[Any]]:
     """The median time of three runs, and the highest peak."""
     for k, options in runs:
@@ -68,9 +73,7 @@ def _rows(
         yield [f"`{label}`", k, f"{seconds:.0f}", picked["passes"], score(picked["indices"]), f"{peak:.0f}"]
 
 
-def main() -> None:
-    headings = ["", "k", "seconds", "passes", "relative accuracy", "largest worker, MB"]
-    spark = ["--engine", "spark", "--master", "local[2]"]
+def dense_tables(runs: Runs = RUNS, local: Runs = LOCAL_RUNS) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path, moment = Path(folder, "dense.npy"), np.zeros((1024, 1024))
         images = np.lib.format.open_memmap(path, "w+", np.float32, (1_000_000, 1024))
@@ -84,13 +87,25 @@ def main() -> None:
             np.trace(moment),
             np.linalg.eigvalsh(moment)[::-1],
         )
-        print_table("Dense, 1,000,000 x 1,024", headings, _rows(path, score, RUNS, spark))
-        local = [(100, TWO_PASS), (100, "--method greedy")]
-        print_table("Dense, on the local engine", [*headings[:-1], "peak, MB"], _rows(path, score, local, []))
+        print_table("Dense, 1,000,000 x 1,024", HEADINGS, _rows(path, score, runs, SPARK))
+        print_table("Dense, on the local engine", [*HEADINGS[:-1], "peak, MB"], _rows(path, score, local, []))
 
+
+def sparse_table(runs: Runs = RUNS) -> None:
+    with tempfile.TemporaryDirectory() as folder:
         path, text = Path(folder, "sparse.npz"), documents(193_844, 47_236)
         sparse.save_npz(path, text, compressed=False)
-        leading = np.sort(svds(text, 500, tol=1e-2, return_singular_vectors=False, random_state=0))[::-1] ** 2
+        leading = (
+            np.sort(
+                svds(text, max(k for k, _ in runs), tol=1e-2, return_singular_vectors=False, random_state=0)
+            )[::-1]
+            ** 2
+        )
         score = _scorer(text, lambda basis: np.sum((text @ basis) ** 2), text.power(2).sum(), leading)
         title = f"Sparse, 193,844 x 47,236, {text.nnz / text.shape[0]:.0f} entries a row, 4 partitions"
-        print_table(title, headings, _rows(path, score, RUNS, [*spark, "--partitions", "4"]))
+        print_table(title, HEADINGS, _rows(path, score, runs, [*SPARK, "--partitions", "4"]))
+
+
+def main() -> None:
+    dense_tables()
+    sparse_table()

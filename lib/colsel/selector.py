@@ -260,7 +260,7 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse, tags.input_tags.allow_nan = True, self._fills_gaps
+        tags.input_tags.sparse, tags.input_tags.allow_nan = True, self._fills_gaps or bool(self.categories)
         tags.target_tags.required = self.supervised
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import colsel
 from benchmarks.robust import rank_of
 from datasets.corrupted import clusters, corrupt
+from datasets.large import documents
 from tests.storage.tables import delta_with_a_history
 
 
@@ -127,3 +128,58 @@ def test_tasks_write_the_parts_whole_or_not_at_all(engine, matrix, tmp_path):
     with pytest.raises(colsel.InputError, match="row 399"):
         colsel.apply(matrix, picked, **options)
     assert (sorted(tmp_path.rglob("*")), len(earlier)) == (earlier, 5)
+
+
+@pytest.mark.parametrize("case", ["rows", "columns", "documents"])
+def test_search(engine, case, rng):
+    matrix = documents(3300, 3500) if case == "documents" else rng.standard_t(5, (4000, 12))
+    options = {
+        "method": "search",
+        "partitions": 3,
+        "axis": "columns" if case == "columns" else "rows",
+        "seed": 1,
+    }
+    options |= {"ridge": 0.01, "exclude": [3], "keep": [8]} if case == "rows" else {}
+    matrix = matrix.T if case == "columns" else matrix
+    local, there = colsel.select(matrix, 6, **options), colsel.select(matrix, 6, **options, **engine)
+    assert (there.indices, there.passes) == (local.indices, local.passes)
+    assert_allclose(there.explained, local.explained)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"ridge": "auto", "validate": True, "weights": "w", "target_column": "kind", "exclude": "x0"},
+        {
+            "method": "search",
+            "categories": True,
+            "groups": {"x1": 1, "x2": 1},
+            "validate": True,
+            "ignore": "w",
+        },
+        {"costs": np.arange(1, 9), "budget": 9, "refine": True, "coefficients": True, "ignore": "kind"},
+    ],
+    ids=["weights and classes", "categories and groups", "a budget"],
+)
+def test_new_data_and_constraints(engine, options, rng, tmp_path):
+    frame = pd.DataFrame(rng.standard_normal((300, 7)) @ rng.standard_normal((7, 7))).add_prefix("x")
+    frame = frame.assign(w=rng.random(300), kind=np.where(frame.x3 > 0, "up", "down"))
+    frame.iloc[::17, 4] = np.nan
+    frame.to_csv(tmp_path / "m.csv", index=False)
+    options = options | {"standardize": True, "missing": "mean", "partitions": 3}
+    local, there = (colsel.select(tmp_path / "m.csv", 3, **options, **where) for where in ({}, engine))
+    assert (there.names, there.ridge, there.stability) == (local.names, local.ridge, local.stability)
+    assert there.passes == local.passes == 2 + ("costs" not in options) + ("coefficients" in options)
+    assert_allclose(there.held_out or there.coefficients, local.held_out or local.coefficients, atol=1e-9)
+
+
+def test_a_covariance_matrix(engine, matrix):
+    there = colsel.select(np.cov(matrix.T), 4, covariance=True, **engine)
+    assert there.indices == colsel.select(matrix, 4, center=True).indices
+
+
+def test_a_ridge_on_spark_for_rows_and_for_a_wide_table(spark, rng):
+    vectors = rng.standard_normal((5000, 6))
+    for matrix, options in [(vectors, {"axis": "rows", "ridge": 0.1}), (vectors[:300].T, {"ridge": "auto"})]:
+        local, there = (colsel.select(matrix, 12, **options, **where) for where in ({}, {"engine": "spark"}))
+        assert (there.indices, there.ridge) == (local.indices, local.ridge)

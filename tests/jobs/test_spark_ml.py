@@ -112,3 +112,26 @@ def test_a_stored_model_finds_moved_features_by_name_or_refuses(foods, tmp_path)
     assert_allclose(moved.toArray(), FOODS[DEMO_PICKS].iloc[0])
     with pytest.raises(colsel.InputError, match="lacks the model's 'fat_g'"):
         model.transform(assembled([name for name in names[::-1] if name != "fat_g"]))
+
+
+def test_labels_weights_and_constraints(spark, rng, tmp_path):
+    from colsel_jobs.spark import ColumnSelector, ColumnSelectorModel
+
+    values, weights = rng.standard_normal((90, 5)), rng.random(90)
+    kinds = np.where(values[:, 1] + values[:, 3] > 0, "up", "down")
+    columns = [*map(np.ndarray.tolist, (*values.T, values, weights, kinds))]
+    frame = spark.createDataFrame(
+        list(zip(*columns, strict=True)), [*"abcde", "features", "w", "kind"]
+    ).coalesce(2)
+    options = {"k": 2, "center": True, "exclude": [1], "ridge": "auto", "costs": [1, 1, 1, 1, 9], "budget": 3}
+    expected = colsel.select(values, target=kinds, weights=weights, **options)
+    for given in ({}, {"inputCols": list("abcde")}):
+        model = ColumnSelector(labelCol="kind", weightCol="w", **given, **options).fit(frame)
+        assert (model.selectedFeatures, model.selection.ridge) == (expected.indices, expected.ridge)
+        assert (
+            model.transform(frame).first().selectedFeatures.tolist() == values[0, expected.indices].tolist()
+        )
+    estimator = ColumnSelector(k=1, inputCols=["a", "kind"], categories=True, keep=["kind"])
+    estimator.fit(frame).save(str(tmp_path / "model"))
+    first = ColumnSelectorModel.load(str(tmp_path / "model")).transform(frame).first()
+    assert first.selectedFeatures.toArray().tolist() == [kinds[0] == "down", kinds[0] == "up"]

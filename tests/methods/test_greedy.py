@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import colsel
+from colsel.kernels.gram_greedy import sure_picks
 from colsel.kernels.greedy import greedy_picks
 from colsel.kernels.objective import QuickMomentTarget
 from colsel.methods.greedy import shortlists
@@ -124,3 +125,19 @@ def test_single_precision_weights_stay_inside_their_bound(offset, length, rng):
 def test_fashion_mnist_takes_few_passes(data):
     assert colsel.select(data / "fashion_mnist.npz", 100, axis="rows").passes <= 12
     assert colsel.select(data / "fashion_mnist.npz", 100).passes <= 2
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_gram_recurrence_stops_before_it_could_go_wrong(seed):
+    rng = np.random.default_rng(seed)
+    spectrum = np.geomspace(1, 10.0 ** -rng.integers(0, 9), 60)
+    vectors = with_spectrum(rng, 90, 70, spectrum) * np.geomspace(1, 10.0 ** -rng.integers(0, 5), 90)[:, None]
+    if seed % 3 == 0:
+        vectors[45:] = vectors[:45] * (1 + rng.choice([0, 1e-9, 1e-6, 1e-4]) * rng.standard_normal((45, 70)))
+    target = rng.standard_normal((seed % 4 // 2 * 5, 70))
+    both = np.vstack([vectors, target])
+    sure = list(sure_picks(both @ both.T, 90, [], [], 1e-7))
+    exact = list(islice(greedy_picks(vectors, target if len(target) else None), len(sure)))
+    assert [pick.row for pick in sure] == [pick.row for pick in exact]
+    assert_allclose([pick.gain for pick in sure], [pick.gain for pick in exact], rtol=1e-5)
+    assert len(sure) >= 10 or seed % 3 == 0

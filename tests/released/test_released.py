@@ -77,3 +77,25 @@ def test_pickled_results_open():
     assert colsel.evaluate(FIRST / "named.csv", picked).error == pytest.approx(evaluation.error)
     assert len(colsel.select(coreset + coreset, 2)) == 2
     assert_allclose(np.abs((sketch + sketch).solve()), [[1], [0]], atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["constrained", "covariance"])
+def test_selections_with_a_schema_and_a_fit(name):
+    folder = SAMPLES / "with_schema"
+    picked, table = colsel.Selection.load(folder / f"{name}.json"), pd.read_csv(folder / "table.csv")
+    assert json.loads(picked.to_json()) == json.loads((folder / f"{name}.json").read_text())
+    fit_on = None if picked.coefficients is not None else table[picked.column_names]
+    rebuilt = colsel.apply(table[picked.names][:4], picked, as_="reconstruction", fit_on=fit_on)
+    assert_allclose(rebuilt, json.loads((folder / "rebuilt.json").read_text())[name], atol=1e-12)
+    if name == "constrained":
+        with pytest.warns(colsel.ColselWarning, match="ridge is left out"):
+            assert not colsel.evaluate(folder / "table.csv", picked, rank=1).refitted
+
+
+def test_a_coreset_and_a_sketch_with_a_schema():
+    folder = SAMPLES / "with_schema"
+    picked = colsel.select(folder / "coreset.npz", 2)
+    assert picked.column_names == [*"abcde", "w", "y"]
+    table = pd.read_csv(folder / "table.csv").drop(columns="kind").fillna(0)
+    assert_allclose(picked.vectors, table.iloc[picked.indices])
+    assert_allclose(colsel.subspace(folder / "sketch.npz", 1), colsel.subspace(table, 1), atol=1e-9)

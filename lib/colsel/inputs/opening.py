@@ -79,6 +79,8 @@ def marked(data: Dataset) -> Schema:
     magnitudes = abs(as_float(head.values))
     stored = magnitudes if isinstance(magnitudes, np.ndarray) else magnitudes.data
     np.nan_to_num(stored, copy=False, posinf=0)
+    if table.schema.texts and stored is magnitudes:  # a word's code would dwarf the numbers
+        stored[:, table.schema.texts] %= 997
     names = None if head.names is None else head.names.to_pylist()
     return replace(table.schema, first_names=names, first_sums=np.ravel(magnitudes.sum(axis=1)).tolist())
 

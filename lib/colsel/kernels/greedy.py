@@ -100,28 +100,38 @@ def _best(
     candidates: Matrix, scores: Scores, target: Target, basis: Array, left: float, ridge: float
 ) -> int | None:
     """The best candidate outside the span, if there is one."""
-    lower, upper = scores.bounds(target.energy, left)
-    best = float(lower.max())
-    if best == -np.inf:
-        return None
-    tie = tie_width(best, left, target.energy)
-    close = np.flatnonzero(upper >= best - tie)
-    if len(close) == 1 or upper[close].max() <= lower[close[0]] + tie:
-        return int(close[0])
-    if ridge:
+    close = _close_to_best(scores, target.energy, left)
+    if len(close) > 1:
+        # Their new scores stay, so that the same candidates are not in doubt at every step.
         measured = Scores.measure(candidates[close], target, basis, 0, ridge)
-        gains = measured.weights / measured.residual_norms
-        return int(close[np.argmax(gains >= gains.max() - tie)])
-    return int(close[_settle(candidates[close], target, basis, left)])
+        scores.weights[close], scores.rounding[close] = measured.weights, measured.rounding
+        scores.residual_norms[close] = measured.residual_norms
+        close = close[_close_to_best(scores.of(close), target.energy, left)]
+        if not len(close):
+            return _best(candidates, scores, target, basis, left, ridge)
+    if len(close) <= 1:
+        return int(close[0]) if len(close) else None
+    if ridge:
+        gains = scores.weights[close] / scores.residual_norms[close]
+        return int(close[np.argmax(gains >= gains.max() - tie_width(gains.max(), left, target.energy))])
+    return int(close[_settle(candidates[close], scores.of(close), target, basis, left)])
 
 
-def _settle(close: Matrix, target: Target, basis: Array, left: float) -> int:
+def _close_to_best(scores: Scores, energy: float, left: float) -> Array:
+    """Those that might be the best; of sure ties, only the first."""
+    lower, upper = scores.bounds(energy, left)
+    best = float(lower.max())
+    tie = tie_width(best, left, energy)
+    close = np.flatnonzero((upper >= best - tie) & (upper > -np.inf))
+    return close[:1] if len(close) > 1 and upper[close].max() <= lower[close[0]] + tie else close
+
+
+def _settle(close: Matrix, measured: Scores, target: Target, basis: Array, left: float) -> int:
     """Decide among scores too close for the recurrence, from the residuals.
 
     Each score is taken as its lead over the apparent winner's, which stays accurate even when the
     candidates are nearly parallel and their scores agree in every digit.
     """
-    measured = Scores.measure(close, target, basis, 0)
     norms = np.maximum(measured.residual_norms, np.finfo(np.float64).tiny)
     apparent = int(np.argmax(measured.weights / norms))
     direction = new_direction(close[apparent : apparent + 1], basis, 0)

@@ -13,7 +13,7 @@ import numpy as np
 
 from colsel.kernels.matrix import EPSILON, Array, Matrix, inner_products, squared_norms
 from colsel.kernels.objective import Target
-from colsel.kernels.span import residual_runs, residuals
+from colsel.kernels.span import residual_runs
 
 # The recurrence subtracts, so scores are computed anew once the target has shrunk by this factor.
 REFRESH_AT = 1e-4
@@ -36,7 +36,7 @@ class Steps:
     @classmethod
     def along(cls, directions: Array, images: Array, basis: Array, ridge: float = 0.0) -> Steps:
         """From orthonormal directions that follow ``basis``, and the target's images of them."""
-        outside = residuals(images, basis, ridge)
+        outside = images - images @ basis.T @ basis if len(basis) else images
         couplings = (images if ridge else outside) @ directions.T
         explained = gains = np.diag(couplings).copy()
         if ridge:

@@ -11,8 +11,8 @@ from colsel.kernels.matrix import EPSILON, Array, Matrix, inner_products, is_den
 from colsel.kernels.span import coordinates_of, empty_basis, extend_basis, residuals
 from colsel.kernels.swaps import swap_gains
 
-# The model of the residual target has 2 k directions, and at least so many. More score better, and cost time.
-_LEAST_MODEL_RANK = 128
+# Directions in the model of the residual target. More cost time in proportion; 2 a pick picked no better.
+_MODEL_RANK_A_PICK, _LEAST_MODEL_RANK = 1.25, 128
 # float32 serves while a candidate's residual is typically above this share of its squared length.
 _SINGLE_ABOVE = 1e-3
 
@@ -50,7 +50,7 @@ class SwapScorer:
         """Weighs residuals by the leading eigenvectors of what the picks leave of ``moment``."""
         basis, length = self.basis, len(moment)
         left = residuals(residuals(moment, basis, self.ridge).T, basis, self.ridge)
-        rank = min(max(2 * len(basis), _LEAST_MODEL_RANK), length)
+        rank = min(max(int(_MODEL_RANK_A_PICK * len(basis)), _LEAST_MODEL_RANK), length)
         directions = normals(seed, "residual model", np.arange(length), rank)
         directions = np.linalg.qr(left @ (left @ directions) if rank < length else directions)[0]
         images = left @ directions
@@ -59,7 +59,8 @@ class SwapScorer:
         # Nystrom's approximation gets one more power out of the last product.
         factor = images @ (rotation[:, real] / np.sqrt(energies[real]))
         energies, rotation = np.linalg.eigh(factor.T @ factor)
-        directions = factor @ (rotation / np.sqrt(np.maximum(energies, 1e-300)))
+        real = energies > 1e-12 * energies.max(initial=0)
+        energies, directions = energies[real], factor @ (rotation[:, real] / np.sqrt(energies[real]))
         others = length - len(energies) - (0 if self.ridge else len(basis))
         rest = max(np.trace(left) - energies.sum(), 0) / others if others > 0 else 0.0
         modelled = replace(

@@ -10,16 +10,16 @@ import numpy as np
 
 from colsel.blocks.dataset import Candidates, Dataset, other_axis
 from colsel.kernels.choice import Effort
+from colsel.kernels.gram_greedy import sure_picks
 from colsel.kernels.matrix import Array, Matrix, squared_norms, transpose
 from colsel.kernels.span import TOLERANCE, coordinates_from_gram
 from colsel.measures.folds import GramFolds
-from colsel.methods.in_memory import Found, select_among
+from colsel.methods.in_memory import LARGEST_SQUARE, Found, select_among
 from colsel.methods.request import Outcome, Request
 from colsel.methods.validated import validated
+from colsel.steps.energy import require_energy
 from colsel.steps.gram import gram_matrix, qr_factor
 
-# A square matrix of this side takes 512 MB.
-LARGEST_SQUARE = 8192
 # A Gram matrix loses the digits of whatever is this small beside the whole, in squared length.
 _TRUSTED = 1e-7
 
@@ -58,9 +58,16 @@ def _from_gram(
         target = coordinates[count:] if count < len(coordinates) else None
         return select_among(coordinates[:count], target, request, effort, across.tolerance)
 
-    coordinates = coordinates_from_gram(gram_matrix(across, beside) if gram is None else gram, TOLERANCE**2)[
-        0
-    ]
+    gram = gram_matrix(across, beside) if gram is None else gram
+    if effort is Effort.GREEDY and not (request.ridge or request.needs_pool):
+        energy = require_energy(float(np.diag(gram)[count if count < len(gram) else 0 :].sum()))
+        picks = request.enough_of(
+            sure_picks(gram, count, request.keep, request.excluded, across.tolerance), energy
+        )
+        if request.met(len(picks), sum(pick.gain for pick in picks) / energy):
+            return Found.of(picks, energy).outcome
+    coordinates = coordinates_from_gram(gram, TOLERANCE**2)[0]
+    del gram
     found = among(coordinates)
     if not (request.ridge or _is_trusted(found, coordinates)):
         found = among(qr_factor(across, beside).T)

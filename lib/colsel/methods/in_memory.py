@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from colsel.kernels.choice import Choice, Effort, choose
-from colsel.kernels.greedy import greedy_picks
-from colsel.kernels.matrix import Matrix, squared_norms
+from colsel.kernels.gram_greedy import sure_picks
+from colsel.kernels.greedy import Pick, greedy_picks
+from colsel.kernels.matrix import Matrix, inner_products, is_dense, squared_norms, to_dense
 from colsel.kernels.objective import Target
 from colsel.kernels.pool import pool_of
 from colsel.methods.request import Outcome, Request
 from colsel.steps.energy import require_energy, shares
 
+# A square matrix of this side takes 512 MB.
+LARGEST_SQUARE = 8192
+# A step on the vectors reads them, their moment and the basis several times: about this many Gram matrices.
+_SQUARISH = 3
 # About how many candidates are tried for each pick.
 VISITS = {Effort.GREEDY: 1, Effort.SWAPS: 3, Effort.ANNEALING: 100}
 
@@ -23,6 +30,11 @@ class Found:
     energy: float
     scans: int
     """Of the vectors."""
+
+    @classmethod
+    def of(cls, picks: Sequence[Pick], energy: float, scans: int = 0) -> Found:
+        rows = [pick.row for pick in picks]
+        return cls(Choice(rows, [[row] for row in rows], [pick.gain for pick in picks]), energy, scans)
 
     @property
     def outcome(self) -> Outcome:
@@ -37,15 +49,45 @@ def select_among(
     ridge = request.ridge * float(norms.mean())
     if request.needs_pool:
         return improved(vectors, target, None, request, effort, tolerance, energy, ridge)
-    ordered = greedy_picks(
-        vectors, target, forced=request.keep, excluded=request.excluded, ridge=ridge, tolerance=tolerance
+    is_squarish = is_dense(vectors) and gram_is_quicker(*vectors.shape) and target is None and not ridge
+    if is_squarish:
+        picks = request.enough_of(_through_gram(vectors, request, tolerance), energy)
+    else:
+        ordered = greedy_picks(
+            vectors, target, forced=request.keep, excluded=request.excluded, ridge=ridge, tolerance=tolerance
+        )
+        picks = request.enough_of(ordered, energy)
+    rows, scans = (
+        [pick.row for pick in picks],
+        0 if is_squarish else len(picks) * (3 if target is None else 1),
     )
-    picks = request.enough_of(ordered, energy)
-    rows, scans = [pick.row for pick in picks], len(picks) * (3 if target is None else 1)
     if effort is Effort.GREEDY or not request.can_refine(rows):
-        return Found(Choice(rows, [[row] for row in rows], [pick.gain for pick in picks]), energy, scans)
+        return Found.of(picks, energy, scans)
     found = improved(vectors, target, rows, request, effort, tolerance, energy, ridge)
     return Found(found.choice, energy, scans + found.scans)
+
+
+def gram_is_quicker(count: int, length: int) -> bool:
+    """Whether a step on the Gram matrix of so many vectors costs less than one on the vectors."""
+    return count <= min(_SQUARISH * length, LARGEST_SQUARE)
+
+
+def _through_gram(vectors: Matrix, request: Request, tolerance: float) -> Iterator[Pick]:
+    """The vectors themselves take over where their Gram matrix leaves doubt."""
+    rows = []
+    for pick in sure_picks(
+        inner_products(vectors, vectors), len(vectors), request.keep, request.excluded, tolerance
+    ):
+        rows.append(pick.row)
+        yield pick
+    basis = np.linalg.qr(to_dense(vectors[rows]).T)[0].T
+    yield from greedy_picks(
+        vectors,
+        forced=request.keep[len(rows) :],
+        excluded=[*request.excluded, *rows],
+        basis=basis,
+        tolerance=tolerance,
+    )
 
 
 def improved(

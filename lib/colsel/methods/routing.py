@@ -8,8 +8,8 @@ from colsel.blocks.dataset import Dataset
 from colsel.errors import InputError
 from colsel.kernels.choice import Effort
 from colsel.measures.folds import RowFolds, columns_of
-from colsel.methods.gram_route import LARGEST_SQUARE, gram_side, select_from_gram
-from colsel.methods.in_memory import select_among
+from colsel.methods.gram_route import gram_side, select_from_gram
+from colsel.methods.in_memory import LARGEST_SQUARE, select_among
 from colsel.methods.request import Outcome, Request
 from colsel.methods.validated import validated
 from colsel.steps.energy import share_of_all

@@ -14,7 +14,7 @@ from colsel.blocks.dataset import Candidates
 from colsel.blocks.passes import Pass
 from colsel.kernels.matrix import Array
 from colsel.kernels.scores import REFRESH_AT, Scores, Steps
-from colsel.kernels.span import empty_basis, extend_basis
+from colsel.kernels.span import empty_basis
 from colsel.kernels.threads import one_blas_thread
 from colsel.methods.greedy.check import CatchUp, Check
 from colsel.methods.greedy.guesses import Guesses
@@ -102,21 +102,19 @@ class GuessAndCheck:
         count = min(count, self._request.k - len(self._gains))
         forced, barred = shortlist.find(self._waiting()).tolist(), shortlist.find(self._barred())
         scores, self._scores = self._scores, None  # the last check's, which this guess outdates
-        rows, ridge = [], self._target.ridge
+        progress = Progress(self._chosen, basis, self._spent)
+        rows: list[int] = []
         if len(shortlist):
-            progress = Progress(self._chosen, basis, self._spent)
-            rows = self._target.guess(shortlist.values, scores, progress, forced, barred, count)
-        guesses = shortlist[np.array(rows, dtype=np.intp)]
-        directions, independent = extend_basis(basis, guesses.values, self._candidates.tolerance, ridge)
-        if not len(directions):
-            return guesses[:0], Steps.none(self._candidates.length)
-        steps = Steps.along(directions, self._target.images(directions), basis, ridge)
+            rows, directions = self._target.guess(shortlist.values, scores, progress, forced, barred, count)
+        if not rows:
+            return shortlist[:0], Steps.none(self._candidates.length)
+        steps = Steps.along(directions, self._target.images(directions), basis, self._target.ridge)
         gains, explained, useful = steps.gains.tolist(), steps.explained.tolist(), 1
         while useful < len(gains) and not (
             self._met(explained[:useful]) or self._is_stale(self._spent + sum(gains[:useful]))
         ):
             useful += 1
-        return guesses[np.flatnonzero(independent)[:useful]], steps[:useful]
+        return shortlist[np.array(rows[:useful])], steps[:useful]
 
     def _check(self, guesses: Block, steps: Steps, precise: bool) -> int:
         """How many of the guesses hold. Renews the shortlist."""

@@ -6,11 +6,11 @@ from functools import partial
 from colsel.blocks.dataset import Dataset, other_axis
 from colsel.errors import InputError
 from colsel.kernels.choice import Effort
-from colsel.methods.gram_route import LARGEST_SQUARE, gram_pays, gram_side, square_pays
+from colsel.methods.gram_route import gram_pays, gram_side, square_pays
 from colsel.methods.greedy.guess_and_check import GuessAndCheck
 from colsel.methods.greedy.shortlists import ScatteredTarget, ShippedTarget
 from colsel.methods.greedy.swap_rounds import refined_in_rounds
-from colsel.methods.in_memory import select_among
+from colsel.methods.in_memory import LARGEST_SQUARE, gram_is_quicker, select_among
 from colsel.methods.request import Outcome, Request
 from colsel.methods.routing import routed
 from colsel.options import GREEDY_ON_HADOOP
@@ -21,7 +21,16 @@ _IN_MEMORY_ENTRIES = 50_000_000
 
 
 def uses_gram(data: Dataset, request: Request) -> bool:
-    return not data.engine.iterates or gram_pays(data, request)
+    is_turned = request.axis == "rows" and not data.table.sparse and _is_held(data, request)
+    return not data.engine.iterates or (gram_pays(data, request) and not is_turned)
+
+
+def _is_held(data: Dataset, request: Request) -> bool:
+    """Guessing does not pay where products are cheap: if they are sparse, or with a small Gram matrix."""
+    shape = data.size(request.axis), data.size(other_axis(request.axis))
+    is_plain = request.target is None and not (request.ridge or request.target_columns)
+    is_cheap = data.table.sparse or (is_plain and gram_is_quicker(*shape))
+    return data.engine.in_process and data.table.entries <= _IN_MEMORY_ENTRIES and is_cheap
 
 
 def select_greedy(data: Dataset, request: Request, *, refine: bool = False) -> Outcome:
@@ -32,7 +41,7 @@ def select_greedy(data: Dataset, request: Request, *, refine: bool = False) -> O
 
 
 def _in_passes(effort: Effort, data: Dataset, request: Request) -> Outcome:
-    if data.engine.in_process and data.table.sparse and data.table.entries <= _IN_MEMORY_ENTRIES:
+    if _is_held(data, request):
         return _in_memory(data, request, effort)
     candidates = data.along(request.axis, many_passes=True)
     ridge = ridge_for(candidates, request.ridge)
@@ -47,7 +56,6 @@ def _in_passes(effort: Effort, data: Dataset, request: Request) -> Outcome:
 
 
 def _in_memory(data: Dataset, request: Request, effort: Effort) -> Outcome:
-    """Sparse products are too cheap for guessing to pay, so the plain recurrence scans for every pick."""
     candidates = data.along(request.axis)
     whole = candidates.whole()
     found = select_among(whole.values, request.target, request, effort, candidates.tolerance)

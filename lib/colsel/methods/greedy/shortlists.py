@@ -30,7 +30,7 @@ from colsel.kernels.objective import (
     target_outside,
 )
 from colsel.kernels.scores import Scores
-from colsel.kernels.span import empty_basis, residual_norms
+from colsel.kernels.span import empty_basis, extend_basis, residual_norms
 from colsel.steps.moments import precise_count, within_span
 from colsel.steps.sketch import apply_moment
 
@@ -158,7 +158,8 @@ class ShippedTarget(_Target):
         forced: list[int],
         barred: Array,
         count: int,
-    ) -> list[int]:
+    ) -> tuple[list[int], Array]:
+        """The rows of the next picks, and the directions that they add."""
         picks = greedy_picks(
             shortlist,
             self._target,
@@ -170,7 +171,8 @@ class ShippedTarget(_Target):
             scores=scores,
             tolerance=self.candidates.tolerance,
         )
-        return [pick.row for pick in islice(picks, count)]
+        found = list(islice(picks, count))
+        return [pick.row for pick in found], np.array([pick.direction for pick in found])
 
     def seen_from(self, vectors: Matrix) -> tuple[Matrix, Target]:
         """The vectors, and a target in memory that scores them as this one does."""
@@ -214,7 +216,7 @@ class ScatteredTarget(_Target):
         forced: list[int],
         barred: Array,
         count: int,
-    ) -> list[int]:
+    ) -> tuple[list[int], Array]:
         """Greedy in coordinates of the shortlist's own span."""
         # Under a ridge the picks are taken again, since their span is not done with.
         again = [picks.values for picks in progress.chosen if self.ridge]
@@ -225,7 +227,10 @@ class ScatteredTarget(_Target):
         picks = greedy_picks(
             coordinates, MomentTarget(moment), forced=forced, excluded=barred + done, ridge=self.ridge
         )
-        return [pick.row - done for pick in islice(picks, done, done + count)]
+        rows = np.array([pick.row - done for pick in islice(picks, done, done + count)], dtype=np.intp)
+        tolerance = self.candidates.tolerance
+        directions, independent = extend_basis(progress.basis, shortlist[rows], tolerance, self.ridge)
+        return rows[independent].tolist(), directions
 
     def seen_from(self, vectors: Matrix) -> tuple[Matrix, Target]:
         coordinates, moment = within_span(self.candidates, vectors, empty_basis(self.candidates.length))

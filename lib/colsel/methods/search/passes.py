@@ -22,7 +22,7 @@ from colsel.methods.search.leaders import Leaders, merged
 # This share of the first pool is drawn by squared length, in case a few long candidates hold the energy.
 _BY_LENGTH = 0.1
 # The picks' rankings share many of their leaders, so together they go this much deeper than the pool's size.
-_OVERLAP = 1.5
+_OVERLAP = 1.2
 
 
 @dataclass(frozen=True)

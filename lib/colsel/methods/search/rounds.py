@@ -20,7 +20,8 @@ from colsel.kernels.objective import MomentTarget, SketchedTarget, Target, targe
 from colsel.kernels.pool import Pool, pool_of
 from colsel.kernels.span import empty_basis
 from colsel.kernels.swap_scores import SwapScorer, directions_of
-from colsel.methods.gram_route import LARGEST_SQUARE, gram_pays, gram_side, square_pays
+from colsel.methods.gram_route import gram_pays, gram_side, square_pays
+from colsel.methods.in_memory import LARGEST_SQUARE
 from colsel.methods.request import Outcome, Request
 from colsel.methods.routing import routed
 from colsel.methods.search import long_sides

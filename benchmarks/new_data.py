@@ -1,0 +1,109 @@
+"""Held-out errors, over that of the training mean: a ridge beside the plain fit and python-sensors."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import colsel
+from benchmarks.measures import load, print_table, race
+
+NOISE = 0.3
+SPLITS = {
+    "yaleb": (slice(0, 1900, 10), slice(1900, None), (20, 100, 180, 300)),
+    "fashion_mnist": (slice(200), slice(200, 2200), (100, 190, 300)),
+    "prostate_ge": (slice(0, None, 2), slice(1, None, 2), (25, 100)),
+}
+
+
+def split(name: str) -> tuple[Any, Any]:
+    matrix = load(name)
+    return matrix[SPLITS[name][0]], matrix[SPLITS[name][1]]
+
+
+def error(rebuilt: Any, training: Any, test: Any) -> float:
+    return float(np.linalg.norm(rebuilt - test) / np.linalg.norm(test - training.mean(axis=0)))
+
+
+def our_error(picked: colsel.Selection, training: Any, test: Any, measured: Any) -> float:
+    rebuilt = colsel.apply(measured[:, picked.indices], picked, as_="reconstruction", fit_on=training)
+    return error(rebuilt, training, test)
+
+
+def _their_errors(training: Any, test: Any, k: int, measurements: list[Any]) -> list[float]:
+    """The least over its optimizers, numbers of modes and reconstructions, each judged on the test rows."""
+    from pysensors import SSPOR
+    from pysensors.basis import SVD
+    from pysensors.optimizers import QR, TPGR
+
+    mean, rank, spread = training.mean(axis=0), len(training) - 1, float(np.sqrt(training.var(axis=0).mean()))
+    errors = []
+    for modes in sorted({min(max(int(k * share), 2), rank) for share in (0.25, 0.5, 0.75, 1, 2, 100)}):
+        for optimizer in (QR(), TPGR(k, noise=spread)):
+            model = SSPOR(SVD(modes, random_state=0), optimizer, k).fit(training - mean, quiet=True, seed=0)
+            ways: list[Any] = [
+                {"method": "unregularized"},
+                {},
+                *({"noise": spread * s} for s in (0.03, 0.1, 0.2, 0.3, 0.5, 1, 2)),
+            ]
+            for way in ways:
+                rebuilt = (model.predict((m - mean)[:, model.selected_sensors], **way) for m in measurements)
+                errors.append([error(each + mean, training, test) for each in rebuilt])
+    return np.nanmin(errors, axis=0).tolist()
+
+
+def _rows() -> Iterator[list[Any]]:
+    for name, (_, _, ks) in SPLITS.items():
+        training, test = split(name)
+        spread = np.sqrt(training.var(axis=0).mean())
+        measurements = [test, test + NOISE * spread * np.random.default_rng(0).standard_normal(test.shape)]
+        for k in ks:
+            plain = colsel.select(training, k, center=True)
+            picked = colsel.select(training, k, center=True, ridge="auto", validate=True)
+            clean, noisy = (our_error(picked, training, test, measured) for measured in measurements)
+            theirs, estimate = (
+                _their_errors(training, test, k, measurements),
+                (1 - (picked.held_out or [])[-1]) ** 0.5,
+            )
+            figures = [our_error(plain, training, test, test), clean, estimate, theirs[0], noisy, theirs[1]]
+            yield [name, k, picked.ridge, *(f"{figure:.3f}" for figure in figures)]
+
+
+def cost() -> None:
+    images = load("fashion_mnist")
+    results = race(
+        {
+            "`greedy`": lambda: colsel.select(images, 100, center=True),
+            "`--ridge auto --validate`": lambda: colsel.select(
+                images, 100, center=True, ridge="auto", validate=True
+            ),
+        }
+    )
+    plain = next(iter(results.values()))[0]
+    rows = (
+        [name, f"{seconds:.2f}", f"{seconds / plain:.1f}", picked.passes]
+        for name, (seconds, picked) in results.items()
+    )
+    print_table("fashion_mnist, 100 centred columns", ["", "seconds", "ratio", "passes"], rows)
+
+
+def errors() -> None:
+    headings = [
+        "",
+        "k",
+        "ridge",
+        "plain",
+        "`auto`",
+        "its estimate",
+        "python-sensors",
+        "`auto`, noisy",
+        "python-sensors, noisy",
+    ]
+    with warnings.catch_warnings(action="ignore"):
+        print_table("Held-out error", headings, _rows())
+
+
+def main() -> None:
+    errors()
+    cost()
