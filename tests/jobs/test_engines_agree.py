@@ -132,7 +132,7 @@ def test_tasks_write_the_parts_whole_or_not_at_all(engine, matrix, tmp_path):
 
 @pytest.mark.parametrize("case", ["rows", "columns", "documents"])
 def test_search(engine, case, rng):
-    matrix = documents(3300, 3500) if case == "documents" else rng.standard_t(5, (4000, 12))
+    matrix = documents(3300, 3500) if case == "documents" else rng.standard_t(5, (19_000, 12))
     options = {
         "method": "search",
         "partitions": 3,

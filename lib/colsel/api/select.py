@@ -149,8 +149,9 @@ def select(
     beside = [*targets, weights] if isinstance(weights, str) else targets
     with opened(source, given.settings, axis, text=bool(categories) or targets, beside=beside) as read:
         ready = prepared(read, given, axis)
-        if (source.location is not None or read.table.schema.names) and not covariance:
-            advise(ready.named.of(ready.named.table.ignoring(ready.named.table.schema.texts)))
+        numbers = ready.named.table.ignoring(ready.named.table.schema.texts)
+        if (source.location is not None or read.table.schema.names) and numbers.columns and not covariance:
+            advise(ready.named.of(numbers))
         shape = checked_image_shape(image_shape, ready.named)
         selection = _selected(ready, axis, constraints_of(given, ready.named, axis), given, _tuning(given))
         if report is not None:

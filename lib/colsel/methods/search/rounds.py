@@ -34,6 +34,8 @@ _POOL_A_PICK = 3
 _POOL_ENTRIES = 32_000_000
 # Up to this many pools, taking every candidate is quicker than another pass.
 _EVERYONE = 2
+# Up to this many pools and numbers it is slower, but does better where many candidates are nearly as good.
+_AFFORDABLE_POOLS, _AFFORDABLE_ENTRIES = 12, 8_000_000
 # Those who ask for fewer passes want speed, which annealing would spoil.
 _ANNEALS_FROM = 3
 
@@ -74,7 +76,9 @@ class _Search:
         is_stream = candidates.dataset.table.is_stream
         affordable = _POOL if is_stream else int(_POOL_ENTRIES / candidates.vector_entries)
         self._size = max(min(_POOL, affordable), _POOL_A_PICK * request.k)
-        self.has_everyone = not is_stream and candidates.count <= _EVERYONE * self._size
+        is_small = passes >= _ANNEALS_FROM and candidates.count * candidates.length <= _AFFORDABLE_ENTRIES
+        pools = _AFFORDABLE_POOLS if is_small else _EVERYONE
+        self.has_everyone = not is_stream and candidates.count <= pools * self._size
         self.target: Target
         self._pool, energy = self._first_pass(passes)
         self._ridge = request.ridge * energy / candidates.dataset.size(request.axis)
@@ -85,9 +89,7 @@ class _Search:
     def _first_pass(self, passes: int) -> tuple[Block, float]:
         """Sets the target. Returns the first pool, and the candidates' energy."""
         candidates, request, table = self._candidates, self._request, self._candidates.dataset.table
-        sample = partial(
-            sampled, candidates, request, _EVERYONE * self._size if self.has_everyone else self._size
-        )
+        sample = partial(sampled, candidates, request, candidates.count if self.has_everyone else self._size)
         if request.target is not None:
             first = sample(None, 0)
             self.target = target_outside(request.target, empty_basis(candidates.length))
