@@ -31,7 +31,7 @@ test-cluster: install java
 
 $(LOWEST)/installed: pyproject.toml tests/lowest/versions.txt
 	$(PYTHON) -m venv $(LOWEST)
-	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint tests/lowest/versions.txt --editable '.[spark]' pytest
+	$(LOWEST)/bin/python -m pip install --quiet --constraint tests/lowest/versions.txt --editable '.[spark]' pytest
 	@touch $@
 
 # Spark 3.5 and numpy 1.26, which need Python 3.11 or 3.12 and Java 17.
