@@ -37,7 +37,8 @@ $(LOWEST)/installed: pyproject.toml tests/lowest/versions.txt
 # Spark 3.5 and numpy 1.26, which need Python 3.11 or 3.12 and Java 17.
 test-lowest: install java $(LOWEST)/installed
 	COLSEL_NEWEST_PYTHON="$(CURDIR)/$(BIN)/python" $(LOWEST)/bin/python -m pytest tests/lowest \
-		tests/jobs/test_spark_frames.py tests/jobs/test_spark_ml.py -k 'not new_process and not either'
+		tests/jobs/test_spark_frames.py tests/jobs/test_spark_ml.py \
+		-k 'numpy or select_and_evaluate or subset or catalog or stored_model'
 
 lint: install
 	$(BIN)/ruff check .

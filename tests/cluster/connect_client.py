@@ -46,7 +46,13 @@ def test_the_command_line_connects_by_itself(path, table, command):
 @pytest.mark.parametrize("is_frame", [False, True], ids=["path", "DataFrame"])
 @pytest.mark.parametrize(
     ("method", "axis"),
-    [("greedy", "columns"), ("two-pass", "rows"), ("two-pass", "columns"), ("lp", "rows")],
+    [
+        ("greedy", "columns"),
+        ("two-pass", "rows"),
+        ("two-pass", "columns"),
+        ("lp", "rows"),
+        ("search", "rows"),
+    ],
 )
 def test_local_picks(session, path, method, axis, is_frame):
     source, options = session.read.parquet(str(path)) if is_frame else path, {"axis": axis, "partitions": 3}

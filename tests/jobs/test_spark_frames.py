@@ -85,6 +85,15 @@ def test_a_target_is_never_paired_by_chance(spark, frame, table):
         assert colsel.select(frame.orderBy("c"), 1, target=np.sort(table.c)).explained == [pytest.approx(1)]
 
 
+def test_a_target_and_weights_among_the_columns(frame, table):
+    from colsel_jobs.spark import select
+
+    options = {"target_column": "f", "weights": "w", "standardize": True}
+    there = select(frame.selectExpr("*", "abs(a) AS w").repartition(2), 2, columns=[*"bcd"], **options)
+    local = colsel.select(table[[*"bcdf"]].assign(w=table.a.abs()), 2, **options)
+    assert (there.names, there.explained) == (local.names, pytest.approx(local.explained))
+
+
 def test_a_frame_that_could_change_is_stored_or_refused(spark, monkeypatch):
     from colsel_jobs.spark.cluster import Cluster
 

@@ -22,7 +22,7 @@ def newest():
     return python
 
 
-@pytest.mark.parametrize("method", ["greedy", "two-pass", "lp"])
+@pytest.mark.parametrize("method", ["greedy", "search", "lp"])
 def test_executors_with_a_newer_numpy(spark, newest, method, rng, monkeypatch):
     monkeypatch.setattr(spark.sparkContext, "pythonExec", newest)
     matrix = sparse.csr_array(rng.random((300, 12)) * (rng.random((300, 12)) < 0.3))

@@ -213,3 +213,20 @@ def test_a_transactional_hive_table_is_refused(tmp_path):
 def test_an_array_column_does_not_displace_the_columns_of_a_selection():
     picked, with_array = colsel.select(doses(1), 3), doses(1).append_column("v", pa.array([[1.0, 2.0]] * 60))
     assert_array_equal(colsel.apply(with_array, picked), colsel.apply(doses(1), picked))
+
+
+@pytest.mark.parametrize("format", ["parquet", "csv"])
+def test_partition_columns_as_categories_weights_and_targets(tmp_path, format):
+    frame = doses(1).to_pandas().assign(site=np.repeat(["east", "north", "west"], 20), kind=["x", "y"] * 30)
+    frame = frame.assign(dose=frame.dose % 9).sort_values(["site", "dose"], kind="stable", ignore_index=True)
+    for (site, dose), rows in frame.groupby(["site", "dose"]):
+        (folder := tmp_path / f"site={site}/dose={dose}").mkdir(parents=True)
+        getattr(rows.drop(columns=["site", "dose"]), f"to_{format}")(folder / f"part.{format}", index=False)
+    for options in (
+        {"categories": True, "weights": "dose"},
+        {"target_column": "dose", "ignore": ["site", "kind"]},
+    ):
+        picked, expected = (
+            colsel.select(source, 4, standardize=True, **options) for source in (tmp_path, frame)
+        )
+        assert (picked.names, picked.explained) == (expected.names, pytest.approx(expected.explained))

@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any
 
 from colsel.blocks.engine import Engine
-from colsel.blocks.partitions import Partitions
+from colsel.blocks.partitions import Cut, Join, Partitions
 from colsel.blocks.passes import Pass, Summary
 from colsel.errors import EngineError, InputError, Unreachable
 from colsel.storage.files import File, resolve
@@ -183,12 +183,7 @@ class _HadoopPartitions(Partitions):
     def map(self, function: Callable[[Any], Any]) -> Partitions:
         return replace(self, stages=self.stages.then(partial(map, function)))
 
-    def shuffle(
-        self,
-        cut: Callable[[Iterable[Any]], Iterable[tuple[int, Any]]],
-        join: Callable[[Iterator[Any]], Iterable[Any]],
-        count: int,
-    ) -> Partitions:
+    def shuffle(self, cut: Cut, join: Join, count: int) -> Partitions:
         phases = (*self.phases, Phase(self.stages.then(cut), count))
         return replace(self, phases=phases, stages=Chain((join,)), count=count)
 

@@ -17,6 +17,7 @@ from colsel_jobs.spark import locations
 from colsel_jobs.spark.cluster import Cluster
 from colsel_jobs.spark.connect import ConnectCluster, is_connect, remote_for
 from colsel_jobs.spark.frame_table import open_frame
+from colsel_jobs.spark.frames import KEEPS_NOTHING
 from colsel_jobs.spark.rdds import ClassicCluster
 from colsel_jobs.spark.session import require_pyspark
 
@@ -46,6 +47,10 @@ class SparkEngine(Engine):
 
     def distribute(self, parts: Sequence[Iterable[Any]]) -> Partitions:
         return self._cluster.distribute(parts)
+
+    def require_remembering(self) -> None:
+        if self._remote is not None:
+            raise InputError(KEEPS_NOTHING)
 
     def read(self, source: Source, reading: Reading) -> Table:
         if source.location is None:

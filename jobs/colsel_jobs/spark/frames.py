@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pyarrow as pa
 
-from colsel.blocks.partitions import Partitions
+from colsel.blocks.partitions import Cut, Join, Partitions
 from colsel.blocks.passes import Pass, Summary
 from colsel.errors import InputError
 from colsel_jobs.portable import dumps
@@ -50,12 +50,7 @@ class FramePartitions(Partitions):
         frame = self.cluster.stored(self._sent(partial(_kept, self.stages, 1), pieces.SMALL))
         return FramePartitions(self.cluster, frame, pieces.parts_in, self.count, stored=True)
 
-    def shuffle(
-        self,
-        cut: Callable[[Iterable[Any]], Iterable[tuple[int, Any]]],
-        join: Callable[[Iterator[Any]], Iterable[Any]],
-        count: int,
-    ) -> Partitions:
+    def shuffle(self, cut: Cut, join: Join, count: int) -> Partitions:
         sent = self._sent(partial(_addressed, self.stages.then(cut), count), self.cluster.piece_bytes, count)
         return self.cluster.shuffled(sent, join, count)
 

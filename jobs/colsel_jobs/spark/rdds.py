@@ -12,7 +12,7 @@ from itertools import chain, groupby
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
-from colsel.blocks.partitions import Partitions
+from colsel.blocks.partitions import Cut, Join, Partitions
 from colsel.blocks.passes import Pass, Summary
 from colsel.errors import InputError
 from colsel_jobs.portable import dumps
@@ -148,12 +148,7 @@ class RddPartitions(Partitions):
             with self._cluster.job("Cleaning up", watched=False):
                 recipes.mapPartitions(sealed(partial(shelf.clear, name))).collect()
 
-    def shuffle(
-        self,
-        cut: Callable[[Iterable[Any]], Iterable[tuple[int, Any]]],
-        join: Callable[[Iterator[Any]], Iterable[Any]],
-        count: int,
-    ) -> Partitions:
+    def shuffle(self, cut: Cut, join: Join, count: int) -> Partitions:
         pieces = self._rdd.mapPartitionsWithIndex(sealed(partial(_address, self._stages.then(cut), count)))
         return RddPartitions(self._cluster, pieces.partitionBy(count, int), Chain((_in_order, join)))
 

@@ -55,6 +55,9 @@ class Engine(ABC):
     def distribute(self, parts: Sequence[Iterable[Any]]) -> Partitions:
         """One partition for each part. A part is a small recipe that reads its items when iterated."""
 
+    def require_remembering(self) -> None:  # noqa: B027 (most can)
+        """Refuse, before any pass, if ``run_remembering`` would fail."""
+
     def keep(self, split: Split) -> Split:
         """The split, decoded only once where the engine can arrange that."""
         return split

@@ -9,7 +9,7 @@ from typing import Any
 from colsel.blocks import progress
 from colsel.blocks.block import Block
 from colsel.blocks.engine import Engine
-from colsel.blocks.partitions import Partitions
+from colsel.blocks.partitions import Cut, Join, Partitions
 from colsel.blocks.passes import Pass, Summary
 from colsel.blocks.spool import Spool
 from colsel.blocks.table import Split
@@ -62,12 +62,7 @@ class _LocalPartitions(Partitions):
     def map(self, function: Callable[[Any], Any]) -> Partitions:
         return _LocalPartitions(self.count, lambda index: map(function, self._read(index)), self._spool)
 
-    def shuffle(
-        self,
-        cut: Callable[[Iterable[Any]], Iterable[tuple[int, Any]]],
-        join: Callable[[Iterator[Any]], Iterable[Any]],
-        count: int,
-    ) -> Partitions:
+    def shuffle(self, cut: Cut, join: Join, count: int) -> Partitions:
         @cache
         def joined() -> list[list[Callable[[], Any]]]:
             pieces: list[list[Callable[[], Any]]] = [[] for _ in range(count)]

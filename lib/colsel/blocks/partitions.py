@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
 from colsel.blocks.passes import Pass, Summary
+
+Cut: TypeAlias = Callable[[Iterable[Any]], Iterable[tuple[int, Any]]]
+Join: TypeAlias = Callable[[Iterator[Any]], Iterable[Any]]
 
 
 class Partitions(ABC):
@@ -29,12 +32,7 @@ class Partitions(ABC):
     def map(self, function: Callable[[Any], Any]) -> Partitions: ...
 
     @abstractmethod
-    def shuffle(
-        self,
-        cut: Callable[[Iterable[Any]], Iterable[tuple[int, Any]]],
-        join: Callable[[Iterator[Any]], Iterable[Any]],
-        count: int,
-    ) -> Partitions:
+    def shuffle(self, cut: Cut, join: Join, count: int) -> Partitions:
         """Regroup into ``count`` partitions.
 
         ``cut`` turns a partition into (destination, piece) pairs. ``join`` gets a destination's pieces in

@@ -19,6 +19,7 @@ import pyarrow as pa
 from colsel.blocks.table import Table
 from colsel.errors import InputError, Unreachable, listed, log, missing_extra
 from colsel.formats.columnar import SPARK_SCHEMA
+from colsel.formats.hive import wanted_partitions
 from colsel.formats.parquet import Parquet
 from colsel.formats.parts import Footer, Part, open_parts
 from colsel.formats.reading import Reading
@@ -56,12 +57,15 @@ def open_delta(table: LoggedTable, found: Sequence[File], reading: Reading) -> T
             actions = pa.table(delta.get_add_actions())
             deleted = _deleted_rows(delta, root) if "deletionVectors" in features else {}
             declared, mode = _schema(delta), delta.metadata().configuration.get("delta.columnMapping.mode")
+            partitions = delta.metadata().partition_columns
             log.info("%s is a Delta table, at version %s.", reading.label, delta.version())
     except (deltalake.exceptions.DeltaError, OSError) as error:
         raise Unreachable(
             f"{reading.label}: its Delta log cannot be read ({str(error).strip().splitlines()[0]}). "
             + _THROUGH_SPARK
         ) from None
+    unwanted = set(partitions) - set(wanted_partitions(partitions, reading))
+    declared = pa.schema([field for field in declared if field.name not in unwanted], declared.metadata)
     parts = _live_parts(actions, deleted, table, reading.label)
     if not table.is_whole:
         wanted = {canonical(file.store, file.path) for file in found}

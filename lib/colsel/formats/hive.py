@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -12,24 +12,22 @@ import pyarrow as pa
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table, adjusted
 from colsel.errors import listed, warn
+from colsel.formats.codes import coded, words_in
 from colsel.formats.columnar import as_text
 from colsel.formats.reading import Reading, warn_of_left_out
 from colsel.formats.vectors import numbers
 from colsel.kernels.matrix import Matrix, to_dense
-from colsel.schema import IGNORED, LEFT_OUT, ROW_NAME, OtherColumn
+from colsel.schema import IGNORED, LEFT_OUT, ROW_NAME, TEXT, OtherColumn
 from colsel.storage.files import File
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"
+_TYPE_NAMES = {"int64": "int64", "double": "float64", "string": TEXT}
 
 
 def partition_columns(files: Sequence[File], reading: Reading) -> dict[str, pa.Array]:
     """Each with one value a file."""
     folders = [dict(file.partition) for file in files]
-    names = list(dict.fromkeys(name for of_file in folders for name in of_file))
-    if (known := reading.expected) is not None:  # a stored result may have been made without them
-        asked = {*reading.options["ignore"], reading.options["row_names"], *reading.needed}
-        theirs = {*(known.names or []), *(other.name for other in known.others), *asked}
-        names = [name for name in names if name in theirs]
+    names = wanted_partitions(dict.fromkeys(name for of_file in folders for name in of_file), reading)
     if uneven := [name for name in names if not all(name in of_file for of_file in folders)]:
         warn(
             f"{reading.label}: only some of its files lie in partition folders of {listed(uneven)}, "
@@ -38,12 +36,25 @@ def partition_columns(files: Sequence[File], reading: Reading) -> dict[str, pa.A
     return {name: _typed([of_file[name] for of_file in folders]) for name in names if name not in uneven}
 
 
+def wanted_partitions(names: Iterable[str], reading: Reading) -> list[str]:
+    """A stored result may have been made without them, as those of the first release all were."""
+    if (known := reading.expected) is None:
+        return list(names)
+    asked = {*reading.options["ignore"], reading.options["row_names"], *reading.needed, *reading.beside}
+    theirs = {*(known.names or []), *(other.name for other in known.others), *asked}
+    return [name for name in names if name in theirs]
+
+
 def _typed(values: list[str]) -> pa.Array:
     text = pa.array([None if value == _NULL else value for value in values], pa.string())
     for kind in (pa.int64(), pa.float64()):
         with suppress(pa.ArrowInvalid):
             return text.cast(kind)
     return text
+
+
+def _is_text(values: pa.Array) -> bool:
+    return values.type == pa.string()
 
 
 def with_partitions(
@@ -70,7 +81,8 @@ def with_partitions(
 
     takes_columns = schema.is_named and not table.sparse
     rest = [name for name in columns if name not in ignored and name != naming]
-    added = [name for name in rest if takes_columns and columns[name].type != pa.string()]
+    as_codes = rest if reading.text is True else reading.text or ()
+    added = [name for name in rest if takes_columns and (name in as_codes or not _is_text(columns[name]))]
     left_out = [name for name in rest if name not in added]
     why = "not numeric" if takes_columns else "a partition of files whose own columns have no names"
     warn_of_left_out(reading.label, left_out, schema.width + len(schema.others) + len(columns), why)
@@ -85,7 +97,7 @@ def with_partitions(
         schema,
         width=schema.width + len(added),
         names=schema.names and [*schema.names, *added],
-        types=types + tuple("int64" if columns[name].type == pa.int64() else "float64" for name in added),
+        types=types + tuple(_TYPE_NAMES[str(columns[name].type)] for name in added),
         others=tuple(others) if schema.is_named else schema.others,
         row_heading=naming or schema.row_heading,
     )
@@ -136,12 +148,14 @@ class _Extended(Split):
         for block in (adjusted(self.adjustments, block) for block in self.own.read(start, stop)):
             same = np.zeros(len(block), np.int32)
             more = [constant.take(same) for constant in self.constants]
-            values = np.column_stack([to_dense(block.values), *map(numbers, more)]) if more else block.values
+            beside = [(coded if _is_text(column) else numbers)(column) for column in more]
+            values = np.column_stack([to_dense(block.values), *beside]) if more else block.values
+            words = (block.words or {}) | (words_in(filter(_is_text, self.constants)) or {})
             names, originals = block.names if self.name is None else as_text(self.name.take(same)), None
             if self.order is not None and block.originals is not None:
                 columns = [[*block.originals.columns, *more][place] for place in self.order]
                 values, originals = values[:, self.order], pa.table(columns, list(map(str, self.order)))
-            yield Block(block.positions, values, names, originals)
+            yield replace(block, values=values, names=names, originals=originals, words=words or None)
 
     def line_of(self, row: int) -> int | None:
         return self.own.line_of(row)

@@ -49,6 +49,8 @@ def _in_passes(effort: Effort, data: Dataset, request: Request) -> Outcome:
     target = (
         ShippedTarget(candidates, request.target, ridge) if shipped else ScatteredTarget(candidates, ridge)
     )
+    if candidates.count > target.shortlist_size:
+        data.engine.require_remembering()
     outcome = GuessAndCheck(candidates, target, request).run()
     if effort is Effort.SWAPS and outcome.chosen is not None and request.can_refine(outcome.positions):
         return refined_in_rounds(candidates, target, outcome.chosen, request)
