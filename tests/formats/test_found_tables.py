@@ -88,6 +88,10 @@ READ = {
     "three headers": ("Price,a,b,c,d\nTicker,XYZ,XYZ,XYZ,XYZ\nDate,,,,\n" + DAYS, NAMES),
     "descriptions": ("name,a,b,c,d\nlabel,How old,How tall,How far,How fast\n" + WORDS, NAMES),
     "two levels": (",ctl,ctl,drug,drug\n,24,48,24,48\n" + rows("{}"), LEVELS),
+    "a level with exponents": (
+        ",u,u,v,v\n,1e-3,1e-6,1e-3,1e-6\n" + GENES,
+        ["u 1e-3", "u 1e-6", "v 1e-3", "v 1e-6"],
+    ),
     "named levels": ("arm,ctl,ctl,drug,drug\nhour,24,48,24,48\ngene,,,,\n" + GENES, LEVELS),
     "named levels over an index": ("arm,ctl,ctl,drug,drug\nhour,24,48,24,48\n" + rows("{}"), LEVELS),
     "levels without row names": ("ctl,ctl,drug,drug\n24,48,24,48\n" + rows(), LEVELS),

@@ -83,3 +83,10 @@ def test_on_a_cluster(engine, spark, tmp_path):
     running = {"engine": engine} | ({"runner": "inline"} if engine == "hadoop" else {})
     picked = colsel.select(tmp_path / "m.csv", 3, transpose=True, **options, **running)
     assert picked.names == colsel.select(samples(0), 3, **options).names
+
+
+def test_what_describes_the_variables_is_no_category():
+    genes = samples(0).T.assign(chromosome=list("XY") * 4)
+    assert (
+        colsel.select(genes, 3, transpose=True, categories=True).names == colsel.select(samples(0), 3).names
+    )

@@ -50,15 +50,17 @@ def read_oriented(read: Callable[[Reading], Table], reading: Reading, is_stream:
     # --ignore can name a variable, or a column of the file such as a gene's length.
     fields = [name for name in ignore if re.fullmatch(r"field \d+", name)]
     hints = reading.hints | {"ignore": [*reading.hints["ignore"], *ignore]}
-    stored = read(replace(reading.with_options(ignore=fields), hints=hints, expected=None, needed=()))
+    # Its columns of text describe the variables, so they are no categories.
+    stored = read(
+        replace(reading.with_options(ignore=fields), hints=hints, expected=None, needed=(), text=False)
+    )
     if not all(stored.shape):
         return stored
     taken = {other.name for other in stored.schema.others}
     table = transposed(stored, reading) if asked or _lies_transposed(stored, reading) else stored
     names = table.schema.names or []
-    return reading.with_options(ignore=[n for n in ignore if n not in taken or n in names]).drop_ignored(
-        table
-    )
+    variables = [name for name in ignore if name not in taken or name in names]
+    return reading.with_options(ignore=variables).drop_ignored(table)
 
 
 def _lies_transposed(table: Table, reading: Reading) -> bool:

@@ -56,9 +56,7 @@ class ColumnSample:
         headings = self.headings or [""] * len(places)
         blank = [place for place in places if not headings[place] and not any(self.cells[place])]
         numbers = {place for place in places if is_numeric(self.cells[place], self.missing)}
-        if (
-            not reading.meets_first_release
-        ):  # numbers with flags count as numbers, so that reading refuses them
+        if not reading.meets_first_release:  # so that reading refuses numbers with flags
             numbers |= {p for p in set(places) - numbers if are_flagged_numbers(self.cells[p], self.missing)}
         numbers -= {*self.texts, *([0] if self.first_names_rows else [])}
         if self.headings is None:
@@ -73,9 +71,7 @@ class ColumnSample:
         texts = self._texts([place for place in open_places if place != naming], numbers, names, reading)
         if naming is None:
             naming, index = self._guessed_naming(sorted(set(open_places) - texts), numbers, reading, names)
-        numeric = [
-            place for place in open_places if place in numbers | texts and place not in (naming, index)
-        ]
+        numeric = sorted(set(open_places) & (numbers | texts) - {naming, index})
         schema = Schema(
             len(numeric),
             [names[place] for place in numeric],

@@ -57,7 +57,7 @@ class NumberedRow:
     def is_level_under(self, upper: Record) -> bool | None:
         """Whether it is one more row of the header, such as hours under treatments."""
         shape, row = self.shape, self.row
-        if not self._below or len(self._values) < min(len(shape.numbers(row)), 200):
+        if not self._below:
             return False
         is_sure = len(self._below) >= 3 and (self._are_whole or len(self._below) >= 8)
         if self._is_quoted_alone() or (is_sure and shape.has_empty_corner(row) and not shape.corner(upper)):

@@ -19,6 +19,7 @@ from colsel.formats.text.words import MISSING
 _SAMPLE_BYTES = 2**18
 # While a sample ends in a preamble, it is taken again so many times as long. A pipe can replay the first two.
 _REACHES = (1, 6, 36)
+_LONGEST_PREAMBLE = 7200
 
 
 @dataclass(frozen=True)
@@ -78,11 +79,11 @@ class Sample:
     @property
     def _ends_in_table(self) -> bool:
         """Or holds a long one."""
-        if self.quoting:
+        if self.quoting or len(self.rows) > _LONGEST_PREAMBLE:
             return True
         if (table := self.longest) is None or is_declared(self.content):
             return False
-        if self.delimiter == " " and table.weight < 0.2 * len(table.rows):  # sentences with a number in each
+        if self.delimiter == " " and table.weight < 0.02 * len(table.rows):  # sentences with a number in each
             return False
         alike = {row.line for run in self.runs if run.width == table.width for row in run.rows}
         last = [row.line in alike and row.cells[0][:1] != "!" for row in self.rows[-10:]]
