@@ -24,8 +24,16 @@ def loosely(name: str) -> str:
 class Lookup:
     """Among ``count`` columns or rows. A number is a position and text is a name, or else the other way."""
 
-    def __init__(self, label: str, noun: str, count: int, named: Iterable[tuple[str, int]] = ()) -> None:
-        """With a ``count`` of 0, only names are taken."""
+    def __init__(
+        self,
+        label: str,
+        noun: str,
+        count: int,
+        named: Iterable[tuple[str, int]] = (),
+        others: Iterable[tuple[str, str]] = (),
+    ) -> None:
+        """With a ``count`` of 0, only names are taken. ``others`` are not among them, each for a reason."""
+        self._others = dict(others)
         self._label, self._noun, self._count = label, noun, count
         self._exact: dict[str, list[int]] = {}
         for name, position in named:
@@ -88,8 +96,10 @@ class Lookup:
             )
         if self._count and _is_number(item):
             return f"{item}: {noun} positions run from 0 to {self._count - 1}."
+        if str(item) in self._others:
+            return f"{item!r}: that {noun} is not in the matrix, since it {self._others[str(item)]}."
         if self._count:
-            advice = suggest(str(item), names) or " Give a name or a 0-based position."
+            advice = suggest(str(item), [*names, *self._others]) or " Give a name or a 0-based position."
             advice = f" Nor is there a file {item[1:]!r} to list them." if str(item)[:1] == "@" else advice
             return f"{item!r}: there is no such {noun} in the numeric matrix.{advice}"
         advice = suggest(str(item), names) or f" Its {noun}s are {listed(names)}."

@@ -19,6 +19,11 @@ TEXT = "text"
 """The type of a column that holds codes for words."""
 IGNORED_FIELD = "ignored field"
 """In results of bd4c870, ``--ignore`` on text without a header counted the fields of words too."""
+_REASONS = {
+    ROW_NAME: "names the rows. Name another with --row-names",
+    IGNORED: "is ignored, or is the target or the weights",
+    LEFT_OUT: "is not numeric. For text, add --categories",
+}
 
 
 class OtherColumn(NamedTuple):
@@ -70,7 +75,8 @@ class Schema:
     def lookup(self, label: str, items: Sequence[Any]) -> Lookup:
         """For the columns that ``items`` name. From the shell, a number is never one of ``numbered``."""
         names = [] if self.numbered and any(isinstance(i, ShellWord) for i in items) else self.names or []
-        return Lookup(label, "column", self.width, zip(names, range(len(names)), strict=True))
+        reasons = ((other.name, _REASONS[other.role]) for other in self.others if other.role in _REASONS)
+        return Lookup(label, "column", self.width, zip(names, range(len(names)), strict=True), reasons)
 
     def names_of(self, positions: Sequence[int]) -> list[str] | None:
         return None if self.names is None else [self.names[position] for position in positions]

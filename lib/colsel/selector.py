@@ -24,7 +24,7 @@ from colsel.inputs.source import Source
 from colsel.inputs.target import require_same_index
 from colsel.kernels.matrix import Array
 from colsel.options.option import as_list
-from colsel.results.selection import rebuilding_in, stored
+from colsel.results.selection import Selection, rebuilding_in, stored
 from colsel.schema import Schema
 
 try:
@@ -95,6 +95,7 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
     # Selectors pickled before these were parameters lack them.
     exclude = groups = costs = budget = missing = ridge = None
     categories = covariance = classes = validate = False
+    _fitted: Selection | None = None
 
     def __init__(
         self,
@@ -162,8 +163,10 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
             settings["target"] = y if are_labels(y) else numbers(y)
         if sample_weight is not None:
             settings["weights"] = check_array(sample_weight, ensure_2d=False, input_name="sample_weight")
-        settings["coefficients"] = not settings["covariance"]
-        self.selection_ = select(source, k, **settings)
+        is_asked, settings["coefficients"] = settings.get("coefficients"), not settings["covariance"]
+        self._fitted = select(source, k, **settings)
+        # With its fit, the selection would change what apply and evaluate do.
+        self.selection_ = self._fitted if is_asked else replace(self._fitted, coefficients=None, fit=None)
         if self.selection_.shape[1] != count:
             raise InputError(
                 "ColumnSelector needs every column of X to be numbers or categories, and none to be an id. "
@@ -212,7 +215,8 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
             return super().transform(X)
 
     def _fit_linear_map(self, X: Source) -> None:
-        selection, kept, fit = self.selection_, np.sort(self.order_), rebuilding_in(self.selection_)
+        selection, kept = self._fitted or self.selection_, np.sort(self.order_)
+        fit = rebuilding_in(selection)
         if stored(selection).schema.levels is not None:
             return
         width = self.n_features_in_
@@ -230,7 +234,7 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
         ``inverse_transform`` only puts zeros in the others' places.
         """
         check_is_fitted(self)
-        selection, kept = self.selection_, sorted(self.order_)
+        selection, kept = self._fitted or self.selection_, sorted(self.order_)
         schema, labels = stored(selection).schema, list(getattr(X, "columns", []))
         is_named = (
             labels and all(isinstance(label, str) for label in labels) and hasattr(self, "feature_names_in_")

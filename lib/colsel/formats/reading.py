@@ -164,7 +164,8 @@ def warn_of_left_out(label: str, names: Sequence[str], among: int, why: str) -> 
     if names:
         warn(
             f"{label}: {len(names):,} of its {among:,} columns {'is' if len(names) == 1 else 'are'} "
-            f"left out, as {why}: {listed(names)}. Convert those that should count, and --ignore the others."
+            f"left out, as {why}: {listed(names)}. Convert those that should count, or select with "
+            f"--categories; and --ignore the others."
         )
 
 

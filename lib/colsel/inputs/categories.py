@@ -24,6 +24,7 @@ from colsel.schema import Schema
 
 # More would let an id through, whose levels would then outnumber the table's other columns.
 MOST_LEVELS = 100
+# Among so few rows, a level for each need not be an id.
 _FEW_ROWS = 10
 _NO_LEVEL = ""
 

@@ -39,7 +39,9 @@ def opened(
     with _start(settings) as engine:
         table = source.table(Reading(source.label, engine, settings, **known))
         if not table.is_stream:
-            shape = f"{counted(table.shape[0], 'row')} x {counted(table.columns, 'numeric column')}"
+            texts = len(table.schema.texts)
+            shape = f"{counted(table.shape[0], 'row')} x {counted(table.columns - texts, 'numeric column')}"
+            shape += f" and {texts:,} of text" * bool(texts)
             log.info("Read %s: %s%s.", source.label, shape, ", sparse" if table.sparse else "")
         data = Dataset(
             table,

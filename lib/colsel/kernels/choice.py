@@ -26,6 +26,7 @@ _HEATS = (0.03, 0.3)
 _MOST_RUNS = 8
 # Under groups or a budget a move costs a measurement, so there are fewer.
 _MOVES = 400
+# Up to this many numbers a step, BLAS's threads cost more to wake than they save.
 _SMALL_STEPS = 1_000_000
 
 
@@ -71,7 +72,6 @@ def choose(
 
     The candidates' ``positions`` in the input key the random draws.
     """
-    # Each step is too small for BLAS's threads, which would only spin between steps.
     with one_blas_thread(len(pool) * rules.k <= _SMALL_STEPS and isinstance(pool, SquarePool)):
         return _choose(pool, rules, effort, rules.keep if start is None else start, wanted, seed, positions)
 

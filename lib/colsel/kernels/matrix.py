@@ -21,6 +21,7 @@ EPSILON = float(np.finfo(np.float64).eps)
 BLOCK_ENTRIES = 3_000_000
 # Runs that stay in the processor's cache iterate several times faster; smaller ones pay more for Python.
 CACHE_ENTRIES = 100_000
+# Up to this many vectors, and multiply-adds a call, OpenBLAS is quicker without packing its operands.
 _THIN = 48
 _SMALL_PRODUCT = 1_000_000
 
@@ -135,16 +136,6 @@ def scale_rows(matrix: Matrix, factors: Array) -> Matrix:
     if is_dense(matrix):
         return matrix * factors[:, None]
     data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
-    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
-
-
-def scale_columns(matrix: Matrix, factors: Array) -> Matrix:
-    if isinstance(matrix, CenteredSparse):
-        stored = scale_columns(matrix.stored, factors)
-        return CenteredSparse(stored, matrix.row_factor, matrix.column_factor * factors)
-    if is_dense(matrix):
-        return matrix * factors
-    data = matrix.data * factors[matrix.indices]
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 

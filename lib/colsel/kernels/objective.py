@@ -15,7 +15,6 @@ from colsel.kernels.matrix import (
     as_float,
     combine_rows,
     inner_products,
-    scale_columns,
     second_moment,
     squared_norms,
     stored_entries,
@@ -98,30 +97,7 @@ class VectorTarget:
         return squared_overlaps(vectors, self.vectors)
 
 
-@dataclass(frozen=True)
-class SketchedTarget:
-    """A model of a C that is too large to hold: a few vectors, and the diagonal that they leave."""
-
-    vectors: Array
-    diagonal: Array
-    energy: float
-    weight_error = 0.0
-
-    def images(self, directions: Array) -> Array:
-        return directions @ self.vectors.T @ self.vectors + directions * self.diagonal
-
-    def weights(self, vectors: Matrix) -> Array:
-        return squared_overlaps(vectors, self.vectors) + squared_norms(self._stretched(vectors))
-
-    def among(self, vectors: Matrix) -> Array:
-        overlaps, stretched = inner_products(vectors, self.vectors), self._stretched(vectors)
-        return overlaps @ overlaps.T + inner_products(stretched, stretched)
-
-    def _stretched(self, vectors: Matrix) -> Matrix:
-        return scale_columns(vectors, np.sqrt(self.diagonal))
-
-
-Target: TypeAlias = MomentTarget | VectorTarget | SketchedTarget
+Target: TypeAlias = MomentTarget | VectorTarget
 
 
 def residual_moment(vectors: Matrix, basis: Array) -> Array:

@@ -21,6 +21,7 @@ from colsel.kernels.threads import blas_threads
 
 # What a multiply-add of two sparse matrices costs, in multiply-adds of a sparse by a dense one.
 _SPARSE_PRODUCT_COST = 25
+# Wider panels run BLAS faster, and skip less of the symmetric half. More rows at once leave the cache.
 _PANEL = 128
 _ROWS_IN_CACHE = 512
 

@@ -165,8 +165,6 @@ def _dense_form(candidates: Matrix, target: Matrix | Target) -> tuple[Array, Arr
         target = coordinates_from_gram(target.moment, TOLERANCE**2 / 10)[0].T
     elif isinstance(target, VectorTarget):
         target = target.vectors
-    elif isinstance(target, Target):
-        return None
     for matrix in (candidates, target):
         if not is_dense(matrix) and np.prod(matrix.shape) > max(_DENSE_ENTRIES, 4 * stored_entries(matrix)):
             return None

@@ -19,6 +19,7 @@ from colsel.kernels.pool import Pool, pool_of
 from colsel.kernels.residuals import Residuals
 from colsel.kernels.span import TOLERANCE
 
+# A descent mostly ends in under ten; this only bounds its time.
 MOST_SWEEPS = 30
 # Swaps between two measurements, at least. More spare measuring, and make each refill dearer.
 _LOGGED_SWAPS = 32

@@ -15,6 +15,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 Merged = TypeVar("Merged")
 
+# About what a block in hand takes, and the most for all threads. A higher limit uses more cores, and memory.
 _BLOCK_BYTES = 64 * 2**20
 _BYTES_AT_ONCE = 2**30
 # BLAS has one setting for the whole process, so only one caller at a time may change it.

@@ -9,6 +9,7 @@ from typing import Any
 from colsel.blocks.dataset import Dataset, other_axis
 from colsel.blocks.spool import MEMORY_BUDGET
 from colsel.errors import InputError
+from colsel.methods.gram_route import gram_pays
 from colsel.methods.greedy.routes import uses_gram
 from colsel.methods.request import Request
 from colsel.options import METHODS
@@ -53,7 +54,9 @@ def bytes_needed(method: str, data: Dataset, request: Request, tuning: dict[str,
         "qr": 2 * stored + 2 * picks,
         "robust-pursuit": 2 * stored,
     }
-    return 8 * numbers.get(method, 3 * picks)
+    # A Gram matrix for each fold, and the training's, the test's and the pool's.
+    folds = 8 * count**2 if request.needs_folds and (gram or gram_pays(data, request)) else 0
+    return 8 * (numbers.get(method, 3 * picks) + folds)
 
 
 def bytes_sufficient(method: str, data: Dataset, request: Request) -> float:

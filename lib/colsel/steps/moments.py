@@ -19,6 +19,7 @@ from colsel.kernels.matrix import (
 )
 from colsel.kernels.span import coordinates_from_gram, residuals
 
+# More makes more sparse vectors dense, for twice the digits and their memory.
 _DENSE_ENTRIES = 3_000_000
 
 

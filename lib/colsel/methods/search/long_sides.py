@@ -1,10 +1,19 @@
-"""search when the candidates are too long for their second moment: a model of it chooses the pool."""
+"""search when the candidates are too long for their second moment: a few vectors model it.
+
+Some span its leading part, and the others are a random projection of the rest. So a candidate's weight is
+right on average, also where it comes from a few near copies that no leading direction shows.
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
+from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
+from colsel.blocks.passes import blockwise
 from colsel.kernels.hashing import normals
 from colsel.kernels.matrix import (
     Array,
@@ -12,38 +21,67 @@ from colsel.kernels.matrix import (
     as_float,
     combine_rows,
     inner_products,
+    row_slices,
     squared_norms,
-    transpose,
 )
-from colsel.kernels.objective import SketchedTarget
+from colsel.kernels.objective import VectorTarget
 from colsel.kernels.pool import Pool, SquarePool
 from colsel.kernels.residuals import inverse_factor
 from colsel.steps.moments import moment_along
-from colsel.steps.sketch import apply_moment
 
-# The model has 2 k vectors, within these bounds. More choose a better pool, and cost time in proportion.
-_RANKS = (100, 400)
-# And no more numbers than this, since it travels to every task.
-_MODEL_ENTRIES = 16_000_000
+# Each half of the model has k vectors, within these bounds. More choose a better pool, and cost time.
+_RANKS = (100, 200)
+# And no more numbers than this, since the model travels to every task.
+_HALF_ENTRIES = 10_000_000
 
 
 def model_rank(k: int, length: int) -> int:
-    return max(min(int(np.clip(2 * k, *_RANKS)), _MODEL_ENTRIES // length, length), 1)
+    return max(min(int(np.clip(k, *_RANKS)), _HALF_ENTRIES // length, length), 1)
 
 
-def first_sums(rank: int, seed: int, vectors: Matrix) -> tuple[Array, Array]:
-    """The moment's diagonal, and its images of some random directions."""
+def first_sums(rank: int, seed: int, vectors: Matrix) -> tuple[Array]:
+    """The moment's images of some random directions."""
     directions = normals(seed, "model", np.arange(vectors.shape[1]), rank).T
-    return squared_norms(transpose(vectors)), combine_rows(inner_products(directions, vectors), vectors)
+    return (combine_rows(inner_products(directions, vectors), vectors),)
 
 
-def sketched_target(candidates: Candidates, diagonal: Array, sketch: Array) -> SketchedTarget:
-    """Nystrom's approximation within the sketch's span. One pass."""
-    directions = inverse_factor(_lifted(sketch @ sketch.T)) @ sketch
-    images = apply_moment(candidates, directions)
-    vectors = inverse_factor(_lifted(images @ directions.T)) @ images
-    rest = np.maximum(diagonal - squared_norms(vectors.T), 0)
-    return SketchedTarget(np.asfortranarray(vectors), rest, float(diagonal.sum()))
+def modelled(candidates: Candidates, sketch: Array, seed: int) -> VectorTarget:
+    """From the first sums. One pass."""
+    directions = np.asfortranarray(inverse_factor(_lifted(sketch @ sketch.T)) @ sketch)
+    of_block = partial(_Combined.of, directions, seed)
+    sums = candidates.run(
+        blockwise("Modelling the data", of_block, summary_bytes=2 * sketch.nbytes, threaded=True)
+    )
+    rank = len(directions)
+    whitening = inverse_factor(_lifted(sums.overlaps[:rank]))
+    leading = whitening @ sums.vectors[:rank]
+    rest = (sums.vectors[rank:] - sums.overlaps[rank:] @ whitening.T @ leading) / rank**0.5
+    vectors = np.asfortranarray(np.vstack([leading, rest]))
+    return VectorTarget(vectors, float(squared_norms(vectors).sum()))
+
+
+@dataclass(frozen=True)
+class _Combined:
+    """Sums of the candidates: weighted by their coordinates along the directions, and then at random."""
+
+    vectors: Array
+    overlaps: Array
+    """Their own coordinates along the directions."""
+
+    @classmethod
+    def of(cls, directions: Array, seed: int, block: Block) -> _Combined:
+        total = None
+        for run in row_slices(len(block), 2 * len(directions), 2 * directions.size):
+            values = as_float(block.values[run])
+            along = inner_products(values, directions)
+            weights = np.hstack([along, normals(seed, "model's rest", block.positions[run], len(directions))])
+            part = cls(combine_rows(weights.T, values), weights.T @ along)
+            total = part if total is None else total + part
+        assert total is not None
+        return total
+
+    def __add__(self, other: _Combined) -> _Combined:
+        return _Combined(self.vectors + other.vectors, self.overlaps + other.overlaps)
 
 
 def _lifted(gram: Array) -> Array:

@@ -13,6 +13,7 @@ from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
 from colsel.blocks.passes import blockwise
 from colsel.kernels.hashing import uniforms
+from colsel.kernels.leaders import leading
 from colsel.kernels.matrix import Array, Matrix, as_float, row_slices, squared_norms
 from colsel.kernels.objective import Target
 from colsel.kernels.swap_scores import SwapScorer
@@ -23,6 +24,8 @@ from colsel.methods.search.leaders import Leaders, merged
 _BY_LENGTH = 0.1
 # The picks' rankings share many of their leaders, so together they go this much deeper than the pool's size.
 _OVERLAP = 1.2
+# Additions fill the pool up to this share. They matter where many picks are poor at once, and else cost time.
+_FULL = 0.7
 
 
 @dataclass(frozen=True)
@@ -70,12 +73,20 @@ def renewed(
     size: int,
     short_by: int,
 ) -> Block:
-    """The best replacements for each pick; and the best additions, more so if picks are lacking. One pass."""
+    """The best replacements for each pick. Where those are much the same, the best additions fill the pool.
+
+    One pass.
+    """
     depth = max(int(_OVERLAP * size / (len(scorer.leaving) + 1)), 2)
-    depths = np.append(np.full(len(scorer.leaving), depth), size if short_by else depth)
+    depths = np.append(np.full(len(scorer.leaving), depth), size if short_by else size // 2)
     of_block, merge = partial(_scored, scorer, weigher, barred), partial(merged, depths)
     scan = blockwise("Looking for better picks", of_block, merge, _bytes(candidates, size), threaded=True)
-    return candidates.run(scan).block
+    found: Leaders = candidates.run(scan)
+    _, rows, places = leading(found.scores, depth)
+    replacements, additions = np.unique(rows[places < depth]), np.argsort(-found.scores[-1], kind="stable")
+    additions = additions[~np.isin(additions, replacements)]
+    room = size if short_by else max(int(_FULL * size) - len(replacements), 0)
+    return found.block[np.union1d(replacements, additions[:room])]
 
 
 def _scored(scorer: SwapScorer, weigher: Target | None, barred: Array, block: Block) -> Leaders:

@@ -16,7 +16,7 @@ from colsel.blocks.dataset import Candidates, Dataset, other_axis
 from colsel.errors import InputError
 from colsel.kernels.choice import Choice, Effort, choose
 from colsel.kernels.matrix import Array, Matrix, as_float, plain, second_moment
-from colsel.kernels.objective import MomentTarget, SketchedTarget, Target, target_outside
+from colsel.kernels.objective import MomentTarget, Target, VectorTarget, target_outside
 from colsel.kernels.pool import Pool, pool_of
 from colsel.kernels.span import empty_basis
 from colsel.kernels.swap_scores import SwapScorer, directions_of
@@ -64,7 +64,7 @@ def _in_passes(passes: int, effort: Effort, data: Dataset, request: Request) -> 
         search.choose(Effort.SWAPS)
         search.renew()
     choice = search.choose(effort, exactly=True)
-    explained = shares(choice.gains, search.target.energy)
+    explained = shares(choice.gains, search.energy)
     is_unsure = not search.has_everyone and explained[-1:] < [1 - 1e-12] and request.target is None
     shortfall = "its pool spans no more; raise --passes, or use --method greedy" if is_unsure else None
     return Outcome(search.chosen.positions.tolist(), explained, chosen=search.chosen, shortfall=shortfall)
@@ -81,6 +81,8 @@ class _Search:
         self.has_everyone = not is_stream and candidates.count <= pools * self._size
         self.target: Target
         self._pool, energy = self._first_pass(passes)
+        self._is_model = request.target is None and isinstance(self.target, VectorTarget)
+        self.energy = energy if self._is_model else self.target.energy
         self._ridge = request.ridge * energy / candidates.dataset.size(request.axis)
         self.chosen = self._pool.at(
             request.keep if len(self._pool.find(request.keep)) == len(request.keep) else []
@@ -100,14 +102,14 @@ class _Search:
                 first = replace(
                     first, block=first.block.with_values(plain(first.block.values, len(first.sums[0])))
                 )
-        elif passes == 1 or self.has_everyone:
+        elif passes == 1 or self.has_everyone:  # no pass will score by a model
             first = sample(None, 0)
-            self.target = SketchedTarget(empty_basis(candidates.length), np.empty(0), first.energy)
+            self.target = VectorTarget(empty_basis(candidates.length), first.energy)
         else:
             rank = long_sides.model_rank(request.k, candidates.length)
             first = sample(partial(long_sides.first_sums, rank, request.seed), 8 * rank * candidates.length)
             require_energy(first.energy)
-            self.target = long_sides.sketched_target(candidates, *first.sums)
+            self.target = long_sides.modelled(candidates, first.sums[0], request.seed)
         require_energy(min(first.energy, self.target.energy))
         return first.block, first.energy
 
@@ -115,8 +117,8 @@ class _Search:
         members, request = self._pool, self._request.among(self._pool)
         if not len(members):
             return Choice([], [], [])
-        if exactly and isinstance(self.target, SketchedTarget):
-            pool: Pool = long_sides.exact_pool(self._candidates, members.values, self.target.energy)
+        if exactly and self._is_model:
+            pool: Pool = long_sides.exact_pool(self._candidates, members.values, self.energy)
         else:
             pool = pool_of(members.values, self.target, self._candidates.tolerance, len(members))
         if self._request.target is not None:
