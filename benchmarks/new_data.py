@@ -31,26 +31,30 @@ def our_error(picked: colsel.Selection, training: Any, test: Any, measured: Any)
     return error(rebuilt, training, test)
 
 
-def _their_errors(training: Any, test: Any, k: int, measurements: list[Any]) -> list[float]:
-    """The least over its optimizers, numbers of modes and reconstructions, each judged on the test rows."""
+def _their_models(training: Any, ks: tuple[int, ...]) -> list[Any]:
+    """With both of its optimizers, and several numbers of modes. Each ranks the sensors once, for every k."""
     from pysensors import SSPOR
     from pysensors.basis import SVD
     from pysensors.optimizers import QR, TPGR
 
-    mean, rank, spread = training.mean(axis=0), len(training) - 1, float(np.sqrt(training.var(axis=0).mean()))
-    errors = []
-    for modes in sorted({min(max(int(k * share), 2), rank) for share in (0.25, 0.5, 0.75, 1, 2, 100)}):
-        for optimizer in (QR(), TPGR(k, noise=spread)):
-            model = SSPOR(SVD(modes, random_state=0), optimizer, k).fit(training - mean, quiet=True, seed=0)
-            ways: list[Any] = [
-                {"method": "unregularized"},
-                {},
-                *({"noise": spread * s} for s in (0.03, 0.1, 0.2, 0.3, 0.5, 1, 2)),
-            ]
-            for way in ways:
-                rebuilt = (model.predict((m - mean)[:, model.selected_sensors], **way) for m in measurements)
-                errors.append([error(each + mean, training, test) for each in rebuilt])
-    return np.nanmin(errors, axis=0).tolist()
+    centred, rank = training - training.mean(axis=0), len(training) - 1
+    for_qr = {min(max(int(k * share), 2), rank) for k in ks for share in (0.25, 0.5, 0.75, 1, 2)}
+    settings = [(modes, QR()) for modes in sorted(for_qr)]
+    settings += [(modes, TPGR(max(ks), noise=centred.std())) for modes in (rank // 4, rank // 2, rank)]
+    models = (SSPOR(SVD(modes, random_state=0), optimizer, max(ks)) for modes, optimizer in settings)
+    return [model.fit(centred, quiet=True, seed=0) for model in models]
+
+
+def _their_error(models: list[Any], training: Any, test: Any, k: int, measured: Any) -> float:
+    """The least over its models and reconstructions, each judged on the test rows."""
+    mean, errors = training.mean(axis=0), []
+    noises = (training - mean).std() * np.array([0.03, 0.1, 0.2, 0.3, 0.5, 1, 2])
+    ways: list[Any] = [{"method": "unregularized"}, {}, *({"noise": noise} for noise in noises)]
+    for model in models:
+        model.set_n_sensors(k)
+        sensed = (measured - mean)[:, model.selected_sensors]
+        errors += [error(model.predict(sensed, **way) + mean, training, test) for way in ways]
+    return float(np.nanmin(errors))
 
 
 def _rows() -> Iterator[list[Any]]:
@@ -58,14 +62,13 @@ def _rows() -> Iterator[list[Any]]:
         training, test = split(name)
         spread = np.sqrt(training.var(axis=0).mean())
         measurements = [test, test + NOISE * spread * np.random.default_rng(0).standard_normal(test.shape)]
+        models = _their_models(training, ks)
         for k in ks:
             plain = colsel.select(training, k, center=True)
             picked = colsel.select(training, k, center=True, ridge="auto", validate=True)
             clean, noisy = (our_error(picked, training, test, measured) for measured in measurements)
-            theirs, estimate = (
-                _their_errors(training, test, k, measurements),
-                (1 - (picked.held_out or [])[-1]) ** 0.5,
-            )
+            theirs = [_their_error(models, training, test, k, measured) for measured in measurements]
+            estimate = (1 - (picked.held_out or [])[-1]) ** 0.5
             figures = [our_error(plain, training, test, test), clean, estimate, theirs[0], noisy, theirs[1]]
             yield [name, k, picked.ridge, *(f"{figure:.3f}" for figure in figures)]
 

@@ -43,6 +43,8 @@ def validated(
             k = min(k + 1 + k // 16, request.k)
             [found] = _tried(folds, request, k, [ridge], effort)
     outcome = select(replace(request, ridge=ridge, validate=False, k=k, explain=None))
+    if not outcome.positions:
+        return outcome
     figures = found.figures(folds, request.rules(folds.count, 0), outcome.positions, request.explain is None)
     return replace(outcome, settings=outcome.settings | settings, extras=outcome.extras | figures)
 
