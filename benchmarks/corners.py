@@ -76,7 +76,7 @@ def _memory_rows() -> Iterator[list[str]]:
     matrix = np.random.default_rng(0).standard_normal(_WIDE)
     with tempfile.TemporaryDirectory() as folder:
         selection = str(Path(folder, "picked.json"))
-        colsel.select(matrix, 10).save(selection)
+        colsel.select(matrix, 10, method="uniform").save(selection)
         works = {"holding the matrix": "", "baselines": "colsel.evaluate(X, picked, baselines=True)"}
         for ending in ("npy", "csv", "parquet"):
             output = str(Path(folder, f"out.{ending}"))

@@ -22,7 +22,7 @@ from colsel.blocks.scaling import Scaling, blanked, column_moments, spreads_of
 from colsel.blocks.table import Table, adjusted
 from colsel.errors import InputError
 from colsel.kernels.column_moments import ColumnMoments
-from colsel.kernels.matrix import Array
+from colsel.kernels.matrix import BLOCK_ENTRIES, Array
 
 # Larger partitions mean fewer tasks and merges, but more memory for methods that hold one.
 _PARTITION_ENTRIES = 16_000_000
@@ -116,7 +116,9 @@ class Dataset:
             bounds = even_bounds(self.size(axis), partitions) if partitions else self._natural_bounds()
             blocks = self._rows(bounds, many_passes)
         else:
-            partitions = partitions or max(self.fixed_partitions, self.engine.tasks_for(self.table.entries))
+            # A partition is held twice while it is transposed, so one should not be the whole table.
+            fewest = max(self.fixed_partitions, min(self.table.entries // BLOCK_ENTRIES, 4))
+            partitions = partitions or max(fewest, self.engine.tasks_for(self.table.entries))
             bounds = even_bounds(self.size(axis), partitions)
             blocks = self._rows(self._natural_bounds(), cache=False)
             blocks = blocks.shuffle(partial(cut_columns, bounds), join_columns, len(bounds) - 1)
