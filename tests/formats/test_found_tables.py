@@ -215,15 +215,6 @@ REFUSED = {
 }
 
 
-@pytest.fixture
-def table(tmp_path):
-    def write(content, name="table"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return write
-
-
 @pytest.mark.filterwarnings("error::colsel.ColselWarning", "ignore:.* left out, as")
 @pytest.mark.parametrize("kind", READ)
 def test_the_table_is_found(kind, table, tmp_path):

@@ -31,8 +31,8 @@ def at_sea(array):
 
 @pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
 def test_a_packed_field_gives_the_picks_of_its_values(engine, tmp_path, monkeypatch):
-    monkeypatch.setattr(netcdf, "_SPLIT_ENTRIES", 250)
-    monkeypatch.setattr(netcdf, "_RUN_ENTRIES", 70)
+    monkeypatch.setattr(netcdf, "SPLIT_ENTRIES", 250)
+    monkeypatch.setattr(netcdf, "RUN_ENTRIES", 70)
     dataset = field().to_dataset().assign(area=(("lat", "lon"), np.ones((4, 5))))
     dataset.to_netcdf(path := tmp_path / "m", engine=engine, encoding={"sst": PACKED})
     found = read(path, partitions=4)

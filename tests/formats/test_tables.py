@@ -82,15 +82,6 @@ FORMS = {
 }
 
 
-@pytest.fixture
-def table(tmp_path):
-    def write(content, name="table.txt"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return write
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_the_demo_table_in_any_form(form, table, monkeypatch):
     monkeypatch.setattr(lines, "CHUNK_BYTES", 90_000)

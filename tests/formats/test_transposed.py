@@ -19,7 +19,7 @@ def samples(seed, count=15):
 
 @pytest.mark.parametrize("name", WRITERS)
 def test_every_format_is_turned_before_it_is_scaled(name, tmp_path, monkeypatch):
-    monkeypatch.setattr(transposed, "_SPLIT_ENTRIES", 50)
+    monkeypatch.setattr(transposed, "SPLIT_ENTRIES", 50)
     values = samples(0).to_numpy()
     WRITERS[name](values.T, tmp_path / name)
     found = read(tmp_path / name, transpose=True, standardize=True, ignore=2, partitions=4)

@@ -17,6 +17,8 @@ from colsel.blocks.regroup import even_bounds
 from colsel.blocks.table import Split, Table
 from colsel.errors import InputError, log, missing_extra
 from colsel.formats.reading import (
+    RUN_ENTRIES,
+    SPLIT_ENTRIES,
     Reading,
     check_dtype,
     checked_csr,
@@ -27,14 +29,10 @@ from colsel.formats.reading import (
     matrix_shape,
 )
 from colsel.formats.single_cell import choose_layer
-from colsel.kernels.matrix import BLOCK_ENTRIES, row_slices
+from colsel.kernels.matrix import row_slices
 from colsel.schema import Schema
 from colsel.storage.files import File
 
-# A matrix that is stored by column is scanned once for each split, which is then held whole.
-_SPLIT_ENTRIES = 32_000_000
-# Read at once. Long runs spare unpacking a compressed chunk again and again.
-_RUN_ENTRIES = 8 * BLOCK_ENTRIES
 _DENSE, _BY_ROW, _BY_COLUMN = "dense", "csr", "csc"
 
 
@@ -94,7 +92,7 @@ class Hdf5Split(Split):
                 position += values.shape[0]
 
     def _dense(self, stored: Any, rows: range) -> Iterator[Any]:
-        for run in row_slices(len(rows), self.columns, _RUN_ENTRIES):
+        for run in row_slices(len(rows), self.columns, RUN_ENTRIES):
             values = stored[rows.start + run.start : rows.start + run.stop].reshape(-1, self.columns)
             yield values.astype(values.dtype.newbyteorder("="), copy=False)
 
@@ -110,7 +108,7 @@ def _compressed_rows(stored: Any, rows: range, width: int) -> Iterator[sparse.cs
     starts = stored["indptr"][rows.start : rows.stop + 1].astype(np.int64)
     if len(starts) != len(rows) + 1 or starts[0] < 0 or np.any(np.diff(starts) < 0):
         raise ValueError("its pointers do not fit its shape")
-    for run in row_slices(len(rows), (starts[-1] - starts[0]) / len(rows), _RUN_ENTRIES):
+    for run in row_slices(len(rows), (starts[-1] - starts[0]) / len(rows), RUN_ENTRIES):
         bounds = starts[run.start : run.stop + 1]
         data, indices = (stored[part][bounds[0] : bounds[-1]] for part in ("data", "indices"))
         parts = (data.astype(np.float64), indices.astype(np.int64), bounds - bounds[0])
@@ -209,7 +207,7 @@ def _open_file(file: File, reading: Reading) -> Table:
         raise InputError(
             f"{file.label}: its names do not fit its {rows:,} x {columns:,} matrix. Save it again."
         )
-    count = max(-(-entries // _SPLIT_ENTRIES), 1 if found.layout == _BY_COLUMN else reading.wanted_splits)
+    count = max(-(-entries // SPLIT_ENTRIES), 1 if found.layout == _BY_COLUMN else reading.wanted_splits)
     runs = [range(*ends) for ends in pairwise(even_bounds(rows, count))] if rows and columns else []
     names = [pa.array(found.rows[run.start : run.stop]) if found.rows else None for run in runs]
     splits = [

@@ -25,6 +25,8 @@ from colsel.formats.arrays import table_of
 from colsel.formats.markers import without_markers
 from colsel.formats.reading import (
     MOST_COLUMNS,
+    RUN_ENTRIES,
+    SPLIT_ENTRIES,
     Reading,
     check_dtype,
     choose_variable,
@@ -33,14 +35,11 @@ from colsel.formats.reading import (
     is_single,
     matrix_shape,
 )
-from colsel.kernels.matrix import BLOCK_ENTRIES, Array, row_slices
+from colsel.kernels.matrix import Array, row_slices
 from colsel.schema import Schema
 from colsel.storage.files import File
 from colsel.storage.store import LocalStore
 
-_SPLIT_ENTRIES = 32_000_000
-# Read at once. Long runs spare unpacking a compressed chunk again and again.
-_RUN_ENTRIES = 8 * BLOCK_ENTRIES
 # What the NetCDF library leaves in floats that were never written. No attribute declares it.
 _UNWRITTEN = 9.969209968386869e36
 _DAMAGE = (OSError, ValueError, TypeError, LookupError, RuntimeError, OverflowError, struct.error)
@@ -106,7 +105,7 @@ class NetcdfSplit(Split):
         rows = self.rows[start:stop]
         with _dataset(self.file) as stored:
             array = _decoded(stored, times=False)[self.variable].variable
-            for run in row_slices(len(rows), math.prod(array.shape[1:]), _RUN_ENTRIES):
+            for run in row_slices(len(rows), math.prod(array.shape[1:]), RUN_ENTRIES):
                 values = _rows(array[rows.start + run.start : rows.start + run.stop])
                 names = self.names and self.names.take(np.arange(start + run.start, start + run.stop))
                 yield from Block.starting_at(start + run.start, values, names).runs()
@@ -198,7 +197,7 @@ def _open_file(file: File, reading: Reading) -> Table:
         array = _variable_in(_decoded(stored, times=True), file.label, reading)
         table = _described(array, f"{file.label}, variable {array.name!r}", reading)
         rows, names, variable = len(array), _along(array, array.dims[0]), array.name
-    count = max(-(-table.entries // _SPLIT_ENTRIES), reading.wanted_splits)
+    count = max(-(-table.entries // SPLIT_ENTRIES), reading.wanted_splits)
     runs = [range(*ends) for ends in pairwise(even_bounds(rows, count))]
     splits = [
         NetcdfSplit(file.label, file, variable, run, pa.array(names[run.start : run.stop]) if names else None)

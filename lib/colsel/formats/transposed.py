@@ -15,13 +15,10 @@ from colsel.blocks.regroup import even_bounds
 from colsel.blocks.table import RowRun, Split, Table
 from colsel.errors import InputError, log, warn
 from colsel.formats.as_array import shared_type
-from colsel.formats.reading import Reading, distinct_names
+from colsel.formats.reading import SPLIT_ENTRIES, Reading, distinct_names
 from colsel.kernels.matrix import is_dense, stack, take_columns, transpose
 from colsel.lookup import Lookup
 from colsel.schema import IGNORED, Schema
-
-# Each split scans the whole file, and is then held whole. Larger ones mean fewer scans, and more memory.
-_SPLIT_ENTRIES = 32_000_000
 
 
 @dataclass(frozen=True)
@@ -98,7 +95,7 @@ def transposed(table: Table, reading: Reading) -> Table:
         names = distinct_names([name for some in found for name in some], table.label)
     [stored] = table.runs([0, rows])
     parts = [
-        range(*ends) for ends in pairwise(even_bounds(columns, -(-max(table.entries, 1) // _SPLIT_ENTRIES)))
+        range(*ends) for ends in pairwise(even_bounds(columns, -(-max(table.entries, 1) // SPLIT_ENTRIES)))
     ]
     labels = pa.array(schema.names, pa.string()) if schema.is_named else None
     splits = [

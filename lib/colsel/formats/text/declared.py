@@ -10,7 +10,7 @@ from colsel.errors import InputError
 
 _ARFF = re.compile(r"(?i)(?:[^\S\n]*+(?:%.*)?\n)*+\s*@relation\b")
 _ATTRIBUTE = re.compile(r"""(?im)^\s*@attribute\s+(?:'((?:[^'\\\n]|\\.)*)'|"([^"\n]*)"|([^\s{]+))\s*(\S*)""")
-_GCT = re.compile(r"#1\.[23]\s*\n(\d+)\t(\d+)(?:\t(\d+)\t(\d+))?[^\S\n]*\n(.*)\n")
+_GCT = re.compile(r"#1\.[23]\s*\n(\d{1,12})\t(\d{1,12})(?:\t(\d{1,5})\t(\d{1,5}))?[^\S\n]*\n(.*)\n")
 
 
 @dataclass(frozen=True)

@@ -83,8 +83,9 @@ def _refuse_doubtful_words(top: Top, index: int, above: int) -> None:
         shape.has_empty_corner(row) or shape.has_strange_label(row)
     )
     is_last = index + 1 == len(top.rows) or not top.is_heading(index + 1)
-    if is_labelled and is_last and (len(set(shape.words(row))) == 1 or shape.has_fractions(row)):
-        word = shape.words(row)[0][:60]
+    words = shape.words(row)
+    if words and is_labelled and is_last and (len(set(words)) == 1 or shape.has_fractions(row)):
+        word = words[0][:60]
         raise _doubtful(
             top, index, above, f"if {word!r} means a missing value, --missing-marker {shlex.quote(word)}"
         )
