@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import colsel
 from colsel import ColselWarning, InputError
 from colsel.formats import transposed
+from tests.conftest import ROOT
 from tests.formats.reading import read
 from tests.formats.test_round_trips import WRITERS
 
@@ -90,3 +91,12 @@ def test_what_describes_the_variables_is_no_category():
     assert (
         colsel.select(genes, 3, transpose=True, categories=True).names == colsel.select(samples(0), 3).names
     )
+
+
+def test_a_stored_layout_still_applies():
+    folder = ROOT / "tests/samples/laid_out"
+    picked, genes = (
+        colsel.Selection.load(folder / "picked.json"),
+        {"A": [1, 4, 2, 8, 5], "B": [7, 1, 3, 2, 9]},
+    )
+    assert colsel.apply(folder / "genes.csv", picked).T.tolist() == [genes[name] for name in picked.names]
