@@ -75,6 +75,7 @@ READ = {
     "names with spaces": ("T (s) U (V) I (A) P (W)\n" + rows(mark=" "), ["T (s)", "U (V)", "I (A)", "P (W)"]),
     "names after a mark": ("~Well\nSTRT.M 1670.0 : START\n~A  a  b  c  d\n" + rows(mark="  "), NAMES),
     "Markdown": ("|n|a|b|c|d|\n|---|---|---|---|---|\n" + rows("|g{}", "|", end="|"), NAMES),
+    "names like units": ("Site,x,y,z\n\nV1,V2,V3,T1\n" + rows(), ["V1", "V2", "V3", "T1"]),
     "names like markers": ("Title\nn,error,trace,ns,none\n" + GENES, ["error", "trace", "ns", "none"]),
     "rows named like comments": ("n,a,b,c,d\n" + WORDS.replace("ash", "#1").replace("tea", "#2"), NAMES),
     "a title and no header": ("Latitude: 45.2\n" + rows(mark="\t"), None),

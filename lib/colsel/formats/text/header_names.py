@@ -38,9 +38,9 @@ def aligned(row: Record, shape: Shape, delimiter: str) -> Record | None:
 
 def are_units(row: Record, shape: Shape) -> bool:
     cells = [cell for cell in shape.cells(row) if cell not in ("", "-", "1")]
-    # Single letters are as often names.
-    is_alphabet = all(len(cell) == 1 and cell.isalpha() for cell in cells) and len(set(cells)) == len(cells)
-    return is_unit_list(cells) and not (is_alphabet and len(cells) == len(shape.numeric))
+    # Single letters are as often names, and so are V1, V2, V3.
+    are_names = len(set(cells)) == len(cells) and all(re.fullmatch(r"[^\W\d]\d*", cell) for cell in cells)
+    return is_unit_list(cells) and not (are_names and len(cells) == len(shape.numeric))
 
 
 def is_unit_list(cells: Sequence[str]) -> bool:
