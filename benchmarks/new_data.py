@@ -69,7 +69,9 @@ def _rows() -> Iterator[list[Any]]:
             clean, noisy = (our_error(picked, training, test, measured) for measured in measurements)
             theirs = [_their_error(models, training, test, k, measured) for measured in measurements]
             estimate = (1 - (picked.held_out or [])[-1]) ** 0.5
-            figures = [our_error(plain, training, test, test), clean, estimate, theirs[0], noisy, theirs[1]]
+            told = colsel.select(training, k, center=True, ridge=picked.ridge + NOISE**2)
+            figures = [our_error(plain, training, test, test), clean, estimate, theirs[0], noisy]
+            figures += [our_error(told, training, test, measurements[1]), theirs[1]]
             yield [name, k, picked.ridge, *(f"{figure:.3f}" for figure in figures)]
 
 
@@ -101,6 +103,7 @@ def errors() -> None:
         "its estimate",
         "python-sensors",
         "`auto`, noisy",
+        "told the noise",
         "python-sensors, noisy",
     ]
     with warnings.catch_warnings(action="ignore"):
