@@ -139,7 +139,10 @@ def test_leaders_do_not_depend_on_the_cut(seed):
     scores, depths = rng.integers(0, rng.choice([4, 999]), (3, 400)).astype(float), np.array([5, 5, 12])
     scores[rng.random(scores.shape) < 0.2] = -np.inf
     whole = Leaders(Block.starting_at(0, np.zeros((400, 1))), scores)
-    parts = [whole.of(rows) for rows in np.array_split(np.arange(400), rng.integers(2, 40))]
+    parts = [
+        Leaders(whole.block[rows], scores[:, rows])
+        for rows in np.array_split(np.arange(400), rng.integers(2, 40))
+    ]
     found = merged(depths, [merged(depths, parts[:1]), merged(depths, parts[1:])]).block.positions
     expected = {
         i for row, depth in zip(scores, depths, strict=True) for i in np.argsort(-row, kind="stable")[:depth]

@@ -18,9 +18,10 @@ from colsel.kernels.rules import Rules
 from colsel.kernels.swaps import SwapSearch, gumbel_noise
 from colsel.kernels.threads import one_blas_thread
 
-# Annealing makes about so many refills, in runs of 5 to 30 sweeps. More gain little, and cost in proportion.
-_REFILLS = 3000
-_SWEEPS = (5, 30)
+# Annealing makes about so many refills, and at least 5 sweeps. More gain little, and cost in proportion.
+_REFILLS, _LEAST_SWEEPS = 2500, 5
+# Sweeps in one run, if there are several.
+_SWEEPS = 25
 # Few picks can afford several runs, each hotter than the last. A first of 0.01 or 0.08 did a little worse.
 _HEATS = (0.03, 0.3)
 _MOST_RUNS = 8
@@ -34,6 +35,8 @@ class Effort(IntEnum):
     GREEDY = 0
     SWAPS = 1
     ANNEALING = 2
+    LONG_ANNEALING = 3
+    """For a pool of all the candidates, which spares the time of further passes."""
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,7 @@ def _choose(
         groups = _swapped(pool, rules, choice.groups, effort, seed, noise_keys)
     else:
         growth = refills.refilled(growth)
-        groups = (refills.annealed(growth, _MOVES, seed) if effort is Effort.ANNEALING else growth).groups
+        groups = (refills.annealed(growth, _MOVES, seed) if effort >= Effort.ANNEALING else growth).groups
     return _in_greedy_order(pool, rules, groups).reaching(wanted, fixed)
 
 
@@ -132,12 +135,11 @@ def _swapped(
 ) -> list[int]:
     search = SwapSearch(pool, picks, rules.ridge, len(rules.keep), rules.excluded)
     search.descend()
-    if effort is Effort.ANNEALING:
-        sweeps = int(np.clip(_REFILLS // len(picks), *_SWEEPS))
-        runs, noise = (
-            int(np.clip(_REFILLS // (sweeps * len(picks)), 1, _MOST_RUNS)),
-            gumbel_noise(seed, positions),
-        )
+    if effort >= Effort.ANNEALING:
+        runs = int(np.clip(_REFILLS // (_SWEEPS * len(picks)), 1, _MOST_RUNS))
+        is_long = effort is Effort.LONG_ANNEALING and runs == 1 and isinstance(pool, SquarePool)
+        sweeps = max(min(_REFILLS // len(picks), _SWEEPS), _LEAST_SWEEPS) * (3 if is_long else 1)
+        noise = gumbel_noise(seed, positions)
         for heat in np.geomspace(*_HEATS, runs):
             search.anneal(heat, sweeps, noise)
     return search.best

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from colsel.kernels.greedy import Pick
-from colsel.kernels.matrix import EPSILON, Array, squared_norms
+from colsel.kernels.matrix import EPSILON, Array, row_slices, squared_norms
 from colsel.kernels.scores import tie_width
 
 # The error of a residual inner product, over the two lengths. Lower risks a wrong pick; higher stops sooner.
@@ -45,18 +45,29 @@ class _Recurrence:
         """Each vector's coordinate along each pick's direction."""
 
     def sure_best(self) -> int | None:
-        close = self._close(np.flatnonzero(self.norms > self._floors))
-        if len(close) > 1:
-            # Their new weights stay, so that the same candidates are not in doubt at every step.
-            along = self._along[: self._size]
-            weights = squared_norms(self._with_target[close] - along[:, close].T @ along[:, self._target])
-            self._weights[close] = weights
-            self._errors[close] = self._unit_error[close] * (np.sqrt(weights) + self._unit_error[close])
-            close = self._close(close)
-        if len(close) != 1 or self._weights[close[0]] < 1e4 * self._errors[close[0]]:
+        outside = np.flatnonzero(self.norms > self._floors)
+        close = self._close(outside)
+        if len(close) > 1 or self._is_blurred(close):
+            # If the best are blurred, the others soon will be, and one product costs far less than many.
+            again = outside if self._is_blurred(close[np.argsort(-self._weights[close])[:1]]) else close
+            self._measure(again)
+            close = self._close(again)
+        if len(close) != 1 or self._is_blurred(close):
             return None
         gain = self._weights[close[0]] / self.norms[close[0]]
         return None if min(gain, self._left - gain) < _LEAST_SHARE * self._energy else int(close[0])
+
+    def _measure(self, among: Array) -> None:
+        along = self._along[: self._size]
+        for run in row_slices(len(among), len(self._gram)):
+            some = among[run]
+            weights = squared_norms(self._with_target[some] - along[:, some].T @ along[:, self._target])
+            self._weights[some] = weights
+            self._errors[some] = self._unit_error[some] * (np.sqrt(weights) + self._unit_error[some])
+
+    def _is_blurred(self, among: Array) -> bool:
+        """Whether a weight has under four digits."""
+        return bool(np.any(self._weights[among] < 1e4 * self._errors[among]))
 
     def _close(self, among: Array) -> Array:
         """Those that might be the best; of sure ties, only the first."""

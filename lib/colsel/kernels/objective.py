@@ -15,6 +15,7 @@ from colsel.kernels.matrix import (
     as_float,
     combine_rows,
     inner_products,
+    row_slices,
     second_moment,
     squared_norms,
     stored_entries,
@@ -46,7 +47,12 @@ class MomentTarget:
 
     def among(self, vectors: Matrix) -> Array:
         """v' C w for each two rows."""
-        return inner_products(inner_products(vectors, self.moment), vectors)
+        images, count = inner_products(vectors, self.moment), vectors.shape[0]
+        through = np.empty((count, count))
+        for run in row_slices(count, 1, max(count // 6, 128)):  # one triangle, and then its mirror
+            through[run, : run.stop] = inner_products(images[run], vectors[: run.stop])
+            through[: run.start, run] = through[run, : run.start].T
+        return through
 
 
 @dataclass(frozen=True)

@@ -86,8 +86,7 @@ class SwapScorer:
 
         Without a model it needs the candidates' ``weights``: their own, or with ``norms`` their residuals'.
         """
-        size, lengths = len(self.moment), squared_norms(vectors)
-        products, units = self._products(vectors, lengths)
+        size, (products, lengths, units) = len(self.moment), self._products(vectors)
         along, outside, kind = products[:, :size], products[:, size : 2 * size], products.dtype
         left = (lengths / units - np.einsum("ij,ij->i", along, along)) if norms is None else norms / units
         floors = max(self.tolerance**2, 64 * np.finfo(kind).eps * (norms is None)) * lengths / units
@@ -111,11 +110,15 @@ class SwapScorer:
         gains[:, inside] = -np.inf
         return gains
 
-    def _products(self, vectors: Matrix, lengths: Array) -> tuple[Array, Array | float]:
-        """Also returns the squared units of the products. Gains do not depend on a candidate's length."""
+    def _products(self, vectors: Matrix) -> tuple[Array, Array, Array | float]:
+        """With the squared lengths, and the products' squared units. Gains do not depend on a length."""
         if self.probes.dtype == np.float64 or not is_dense(vectors):
-            return inner_products(vectors, self.probes.T), 1.0
-        if np.all((lengths == 0) | ((lengths > 1e-20) & (lengths < 1e20))):
-            return vectors.astype(np.float32, copy=False) @ self.probes, 1.0
+            return inner_products(vectors, self.probes.T), squared_norms(vectors), 1.0
+        with np.errstate(over="ignore"):
+            single = vectors.astype(np.float32, copy=False)
+            lengths = np.einsum("ij,ij->i", single, single).astype(np.float64)
+        if lengths.max(initial=0) < 1e20 and not vectors[lengths < 1e-20].any():
+            return single @ self.probes, lengths, 1.0
+        lengths = squared_norms(vectors)
         units = np.where(lengths > 0, lengths, 1)
-        return (to_dense(vectors) / np.sqrt(units)[:, None]).astype(np.float32) @ self.probes, units
+        return (to_dense(vectors) / np.sqrt(units)[:, None]).astype(np.float32) @ self.probes, lengths, units

@@ -21,7 +21,7 @@ LARGEST_SQUARE = 8192
 # A step on the vectors reads them, their moment and the basis several times: about this many Gram matrices.
 _SQUARISH = 3
 # About how many candidates are tried for each pick.
-VISITS = {Effort.GREEDY: 1, Effort.SWAPS: 3, Effort.ANNEALING: 100}
+VISITS = {Effort.GREEDY: 1, Effort.SWAPS: 3, Effort.ANNEALING: 100, Effort.LONG_ANNEALING: 100}
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,13 +20,10 @@ class Leaders:
     """A row a ranking; -inf is out."""
     sums: tuple[Any, ...] = ()
 
-    def of(self, rows: Array) -> Leaders:
-        return Leaders(self.block[rows], self.scores[:, rows])
-
 
 def merged(depths: Array, parts: Iterable[Leaders]) -> Leaders:
     """Ranking i counts down to ``depths[i]``, with ties to the earliest, however the parts are cut."""
-    held: list[Leaders] = []
+    held: list[_Held] = []
     sums: tuple[Any, ...] = ()
     least = np.full((len(depths), 1), -np.inf)
     for part in parts:
@@ -34,11 +31,29 @@ def merged(depths: Array, parts: Iterable[Leaders]) -> Leaders:
         rows = np.flatnonzero((part.scores > least).any(axis=0))
         if len(rows) > depths.sum() // 2:
             rows = rows[_first_places(depths, part.scores[:, rows])[0]]
-        held.append(part.of(rows))
-        if sum(len(each.block) for each in held) > depths.sum():
+        held.append(_Held(part.block[rows], np.arange(len(rows)), part.scores[:, rows]))
+        if sum(len(each.rows) for each in held) > depths.sum():
             held, least = _pruned(depths, held)
     held = _pruned(depths, held)[0]
-    return Leaders(Block.join(part.block for part in held), np.hstack([part.scores for part in held]), sums)
+    block = Block.join(part.block[part.rows] for part in held)
+    return Leaders(block, np.hstack([part.scores for part in held]), sums)
+
+
+class _Held(NamedTuple):
+    """Some rows of a block. Copying the vectors at every pruning would cost more than the scoring."""
+
+    block: Block
+    rows: Array
+    scores: Array
+
+    def of(self, some: Array) -> _Held:
+        rows, scores = self.rows[some], self.scores[:, some]
+        is_mostly_gone = 4 * len(rows) < len(self.block)
+        return (
+            _Held(self.block[rows], np.arange(len(rows)), scores)
+            if is_mostly_gone
+            else _Held(self.block, rows, scores)
+        )
 
 
 def _added(total: Any, more: Any) -> Any:
@@ -51,15 +66,12 @@ def _added(total: Any, more: Any) -> Any:
     return total
 
 
-def _pruned(depths: Array, parts: list[Leaders]) -> tuple[list[Leaders], Array]:
+def _pruned(depths: Array, parts: list[_Held]) -> tuple[list[_Held], Array]:
     rows, least = _first_places(depths, np.hstack([part.scores for part in parts]))
-    starts = np.cumsum([0, *(len(part.block) for part in parts)])
+    starts = np.cumsum([0, *(len(part.rows) for part in parts)])
     by_part = np.split(rows, np.searchsorted(rows, starts[1:-1]))
-    kept = [
-        part if len(its) == len(part.block) else part.of(its - start)
-        for part, its, start in zip(parts, by_part, starts, strict=False)
-    ]
-    return [part for part in kept if len(part.block)] or kept[:1], least
+    kept = [part.of(its - start) for part, its, start in zip(parts, by_part, starts, strict=False)]
+    return [part for part in kept if len(part.rows)] or kept[:1], least
 
 
 def _first_places(depths: Array, scores: Array) -> tuple[Array, Array]:

@@ -51,7 +51,7 @@ def select_search(data: Dataset, request: Request, *, passes: int | None = None)
     if data.table.is_stream and passes not in (None, 1):
         raise InputError(f"{data.table.label}: is a stream, and can be read only once. Leave --passes out.")
     passes = passes or (1 if data.table.is_stream else 3)
-    effort = Effort.ANNEALING if passes >= _ANNEALS_FROM else Effort.SWAPS
+    effort = Effort.LONG_ANNEALING if passes >= _ANNEALS_FROM else Effort.SWAPS
     outcome = routed(data, request, effort, uses_gram(data, request), partial(_in_passes, passes, effort))
     return replace(outcome, settings=outcome.settings | {"passes": passes})
 
@@ -63,7 +63,7 @@ def _in_passes(passes: int, effort: Effort, data: Dataset, request: Request) -> 
     for _ in range(0 if search.has_everyone else passes - 1):
         search.choose(Effort.SWAPS)
         search.renew()
-    choice = search.choose(effort, exactly=True)
+    choice = search.choose(effort if search.has_everyone else min(effort, Effort.ANNEALING), exactly=True)
     explained = shares(choice.gains, search.energy)
     is_unsure = not search.has_everyone and explained[-1:] < [1 - 1e-12] and request.target is None
     shortfall = "its pool spans no more; raise --passes, or use --method greedy" if is_unsure else None
