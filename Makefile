@@ -22,8 +22,9 @@ demo: install
 	@$(MAKE) --no-print-directory java
 	./submit.sh --master 'local[2]' -- $(DEMO)
 
+# Two files at a time. Idle BLAS threads must then sleep at once, or they take the other file's core.
 test: install
-	$(BIN)/python -m pytest -m 'not cluster and not lowest'
+	OPENBLAS_THREAD_TIMEOUT=6 $(BIN)/python -m pytest -m 'not cluster and not lowest' -n 2 --dist loadfile
 	@echo "Skipped: the tests on real Spark, HDFS and YARN daemons. make test-cluster runs them; it needs Maven and a JDK."
 
 test-cluster: install java
