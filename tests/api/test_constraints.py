@@ -139,6 +139,12 @@ def test_classes_however_they_are_coded(scaling, tmp_path):
     assert colsel.select(wine, 4, target=classes, **scaling).indices != expected
 
 
+def test_whole_numbers_beside_words_are_still_the_target(frame, here):
+    prices = np.argsort(np.argsort(frame.b.to_numpy())) + 1000
+    pd.DataFrame({"price": prices, "town": ["east", "west"] * 60}).to_csv("prices.csv", index=False)
+    same(*(colsel.select(frame, 2, target=target, center=True) for target in ("prices.csv", prices)))
+
+
 def test_the_houses(data, command, tmp_path):
     source, saved, few = data / "ames.csv", tmp_path / "s.json", tmp_path / "few.csv"
     command("select", source, "-k", 10, "--standardize", "--categories", "--ignore", "rownames", "-o", saved)

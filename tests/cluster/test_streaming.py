@@ -50,6 +50,12 @@ def test_two_pass_from_hdfs_with_a_failed_attempt(cluster, matrix, in_hdfs, tmp_
     assert not leftovers(cluster)
 
 
+def test_search_gives_the_local_picks(cluster, matrix, in_hdfs):
+    options = {"axis": "rows", "method": "search", "passes": 2, "partitions": 2}
+    picked = colsel.select(in_hdfs, 10, engine="hadoop", runner="hadoop", **options)
+    assert (picked.indices, picked.passes) == (colsel.select(matrix, 10, **options).indices, 2)
+
+
 def test_a_node_without_the_packages_says_so(cluster, tmp_path, command):
     venv.create(tmp_path / "bare", symlinks=True)
     options = {"python_bin": [str(tmp_path / "bare/bin/python")], "jobconf": {"mapreduce.map.maxattempts": 1}}

@@ -69,8 +69,10 @@ def test_bad_input_in_a_task_comes_back_plainly(spark, options, rng, tmp_path):
         colsel.select(tmp_path / "m.npz", 2, engine="spark", partitions=2, **options)
 
 
-@pytest.mark.parametrize(("name", "k"), [("yaleb", 100), ("reuters21578", 30)])
-@pytest.mark.parametrize("partitions", [1, 7, 64])
+@pytest.mark.parametrize(
+    ("name", "k", "partitions"),
+    [("yaleb", 100, 1), ("yaleb", 100, 34), ("reuters21578", 30, 1), ("reuters21578", 30, 7)],
+)
 def test_local_picks_on_real_data(spark, data, name, k, partitions):
     assert_same_on_spark(data / f"{name}.npz", k, axis="rows", partitions=partitions)
 

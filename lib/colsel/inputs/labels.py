@@ -74,8 +74,9 @@ def _in_file(target: Source, rows: int) -> tuple[list[str | None] | None, list[s
         return None, None
     if len(columns) == 2 and (len(set(columns[0])) < len(lines) or len(set(columns[1])) == len(lines)):
         return None, None
-    if len(columns) == 2 and _are_numbers(columns[0]) and not all(map(str.isdecimal, columns[0])):
-        return None, None
+    numberings = (tuple(map(str, range(first, first + len(lines)))) for first in (0, 1))
+    if len(columns) == 2 and _are_numbers(columns[0]) and columns[0] not in numberings:
+        return None, None  # those numbers are the target
     return list(columns[-1]), list(columns[0]) if len(columns) == 2 else None
 
 

@@ -53,7 +53,7 @@ METHODS = {
     "robust": Method(
         "robust.select_robust",
         ("local", "spark"),
-        "for corrupted data; 1 to 5 passes; holds a sample; K is optional",
+        "for corrupted data; 1 to 6 passes; holds a sample; K is optional",
         chooses_k=True,
     ),
     "robust-pursuit": Method(
