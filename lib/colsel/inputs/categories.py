@@ -18,7 +18,6 @@ from colsel.blocks.passes import blockwise
 from colsel.blocks.scaling import Scaling
 from colsel.blocks.table import BlockAdjustment, Table
 from colsel.errors import InputError
-from colsel.formats.text.words import MISSING
 from colsel.kernels.matrix import Array, is_dense, to_dense
 from colsel.schema import Schema
 
@@ -59,6 +58,8 @@ def with_levels(data: Dataset, positions: Sequence[int], labels_from: int) -> Sc
 
 def _levels_in(block: Block, position: int) -> tuple[list[str], Array]:
     """The block's levels, and which of them each row has. Padding and a gap's spelling do not count."""
+    from colsel.formats.text.words import MISSING  # it loads Arrow, which plain arrays do without
+
     codes, which = np.unique(to_dense(block.values[:, [position]])[:, 0], return_inverse=True)
     words = ((block.words or {}).get(code, f"{code:.17g}") for code in codes.tolist())
     trimmed = (_NO_LEVEL if word is None else word.strip() for word in words)

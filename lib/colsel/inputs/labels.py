@@ -3,13 +3,10 @@
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from colsel.blocks.block import Block
 from colsel.blocks.table import Table
 from colsel.formats.arrays import MemorySplit
-from colsel.formats.codes import coded, words_in
-from colsel.formats.text.words import MISSING, meant_as_numbers
 from colsel.inputs.lists import records_in
 from colsel.inputs.source import Source
 from colsel.schema import TEXT, Schema
@@ -23,6 +20,10 @@ def labels_in(target: Source, rows: int) -> Table | None:
     words, names = (_in_memory(target.given), None) if target.location is None else _in_file(target, rows)
     if words is None:
         return None
+    import pyarrow as pa
+
+    from colsel.formats.codes import coded, words_in
+
     column = pa.array(words, pa.string())
     codes, meanings = coded(column), words_in([column])
     block = Block(np.arange(len(codes)), codes[:, None], names and pa.array(names), words=meanings)
@@ -81,6 +82,8 @@ def _in_file(target: Source, rows: int) -> tuple[list[str | None] | None, list[s
 
 
 def _are_numbers(cells: tuple[str, ...]) -> bool:
+    from colsel.formats.text.words import MISSING, meant_as_numbers
+
     words = {cell.lower() for cell in cells if cell not in MISSING}
     return (
         words <= {"true", "false"}
