@@ -35,6 +35,7 @@ class Effort(IntEnum):
     GREEDY = 0
     SWAPS = 1
     ANNEALING = 2
+    """Half as long as the constants say, for a pool that is annealed again once it is renewed."""
     LONG_ANNEALING = 3
     """For a pool of all the candidates, which spares the time of further passes."""
 
@@ -137,8 +138,11 @@ def _swapped(
     search.descend()
     if effort >= Effort.ANNEALING:
         runs = int(np.clip(_REFILLS // (_SWEEPS * len(picks)), 1, _MOST_RUNS))
-        is_long = effort is Effort.LONG_ANNEALING and runs == 1 and isinstance(pool, SquarePool)
-        sweeps = max(min(_REFILLS // len(picks), _SWEEPS), _LEAST_SWEEPS) * (3 if is_long else 1)
+        sweeps = max(min(_REFILLS // len(picks), _SWEEPS), _LEAST_SWEEPS)
+        if effort is Effort.ANNEALING:
+            sweeps //= 2
+        elif runs == 1 and isinstance(pool, SquarePool):
+            sweeps *= 3
         noise = gumbel_noise(seed, positions)
         for heat in np.geomspace(*_HEATS, runs):
             search.anneal(heat, sweeps, noise)

@@ -24,6 +24,9 @@ CACHE_ENTRIES = 100_000
 # Up to this many vectors, and multiply-adds a call, OpenBLAS is quicker without packing its operands.
 _THIN = 48
 _SMALL_PRODUCT = 1_000_000
+# A sparse product jumps about in a dense panel. One of this size stays in the cache; a narrower one than the
+# second number spends its time on the indices.
+_PANEL_ENTRIES, _NARROWEST_PANEL = 750_000, 16
 
 
 @dataclass(frozen=True)
@@ -171,10 +174,12 @@ def inner_products(left: Matrix, right: Matrix) -> Array:
         right = as_float(right)
         if is_dense(left) and _slivers_pay(left, right):
             return _thin_products(as_float(left), right)
+        if not is_dense(left):
+            return _in_panels(left, right.T, left.shape[1])
         # Passing one array twice makes numpy compute only half of the symmetric product.
         return (right if same else as_float(left)) @ right.T
     if is_dense(left):
-        return (right @ as_float(left).T).T
+        return inner_products(right, left).T
     if isinstance(left, CenteredSparse):
         return inner_products(left.stored, right) - np.outer(left.row_factor, right @ left.column_factor)
     if isinstance(right, CenteredSparse):
@@ -203,9 +208,20 @@ def _thin_products(few: Array, many: Array) -> Array:
     return np.ascontiguousarray(products.T)
 
 
+def _in_panels(matrix: Matrix, dense: Array, scattered: int) -> Array:
+    """``matrix @ dense``, which jumps among ``scattered`` rows of the operand or of the result."""
+    width = max(_PANEL_ENTRIES // max(scattered, 1), _NARROWEST_PANEL)
+    if dense.ndim == 1 or dense.shape[1] < 2 * width or matrix.nnz < 4 * scattered:
+        return matrix @ dense
+    product = np.empty((matrix.shape[0], dense.shape[1]))
+    for panel in row_slices(dense.shape[1], 1, width):
+        product[:, panel] = matrix @ np.ascontiguousarray(dense[:, panel])
+    return product
+
+
 def combine_rows(weights: Array, matrix: Matrix) -> Array:
     """``weights @ matrix`` as a float64 ndarray."""
-    return weights @ as_float(matrix) if is_dense(matrix) else (matrix.T @ weights.T).T
+    return weights @ as_float(matrix) if is_dense(matrix) else _in_panels(matrix.T, weights.T, matrix.shape[1]).T
 
 
 def second_moment(matrix: Matrix) -> Array:

@@ -146,6 +146,13 @@ class _Swapped:
         self._dual_along, self._dual_moves, self._dual_couplings = np.empty((3, room, len(self.picks)))
         self._size = 0
         self._leaving: tuple[Array, Array, Array, Array]
+        self._mark_inside()
+
+    def _mark_inside(self) -> None:
+        """One inside the span changes nothing; what the formula says of it is noise."""
+        self._inside = np.flatnonzero(self._norms <= self._floors)
+        self._safe_norms = self._norms.copy()
+        self._safe_norms[self._inside] = 1
 
     @property
     def is_worn(self) -> bool:
@@ -169,11 +176,8 @@ class _Swapped:
             duals.couplings[place] + couplings @ self._moves[log] + moves @ self._couplings[log]
         ) * unit
         self._leaving = along, coupled, inner * unit, through * unit
-        # One inside the span changes nothing; what the formula says of it is noise.
-        inside = self._norms <= self._floors
-        norms = np.where(inside, 1, self._norms)
-        gains = swap_gains(norms, self._weights, along, coupled, through[place] * unit**2)
-        gains[inside] = -np.inf
+        gains = swap_gains(self._safe_norms, self._weights, along, coupled, through[place] * unit**2)
+        gains[self._inside] = -np.inf
         return gains
 
     def swap(self, place: int, entering: int) -> None:
@@ -221,6 +225,7 @@ class _Swapped:
         self._dual_couplings[new] += half @ self._dual_moves[new]
         self.picks[place], self._size = entering, self._size + 2
         self._norms[self.picks] = 0
+        self._mark_inside()
 
     def _residual_row(self, candidate: int) -> tuple[Array, Array]:
         log = slice(self._size)

@@ -59,11 +59,13 @@ def select_search(data: Dataset, request: Request, *, passes: int | None = None)
 def _in_passes(passes: int, effort: Effort, data: Dataset, request: Request) -> Outcome:
     candidates = data.along(request.axis, many_passes=passes > 1)
     search = _Search(candidates, request, passes)
-    # Later passes repair more than sweeps among a mere sample would.
-    for _ in range(0 if search.has_everyone else passes - 1):
-        search.choose(Effort.SWAPS)
-        search.renew()
-    choice = search.choose(effort if search.has_everyone else min(effort, Effort.ANNEALING), exactly=True)
+    if not search.has_everyone:
+        effort = min(effort, Effort.ANNEALING)
+        for number in range(passes - 1):
+            # Later passes repair more than annealing among a mere sample would.
+            search.choose(effort if number else Effort.SWAPS)
+            search.renew()
+    choice = search.choose(effort, exactly=True)
     explained = shares(choice.gains, search.energy)
     is_unsure = not search.has_everyone and explained[-1:] < [1 - 1e-12] and request.target is None
     shortfall = "its pool spans no more; raise --passes, or use --method greedy" if is_unsure else None
