@@ -79,6 +79,11 @@ READ = {
     "names like markers": ("Title\nn,error,trace,ns,none\n" + GENES, ["error", "trace", "ns", "none"]),
     "rows named like comments": ("n,a,b,c,d\n" + WORDS.replace("ash", "#1").replace("tea", "#2"), NAMES),
     "a title and no header": ("Latitude: 45.2\n" + rows(mark="\t"), None),
+    "a comment with a number": ("# run 7 of 9\n" + rows(mark=" "), None),
+    "a comment over years": (
+        "# made by our lab\n2000 2001 2002 2003\n" + rows(mark=" "),
+        ["2000", "2001", "2002", "2003"],
+    ),
     "commented names and units": ("#a b c d\n#yr mo degT m/s\n" + rows(mark=" "), NAMES),
     "field formats": ("# gauge\nday\ta\tb\tc\td\n20d\t14n\t14n\t14n\t14n\n" + DAYS.replace(",", "\t"), NAMES),
     "a logger": (
@@ -310,6 +315,7 @@ def test_byte_ranges_change_nothing(encode, table, monkeypatch):
         assert (found.values.tolist(), followed) == (LONG.tolist(), {"skip_footer": 155})
 
 
+@pytest.mark.slow
 def test_spark_finds_the_same_table(spark, table):
     path, expected = table("".join(HALVES) * 3 + "g1,2"), colsel.select(np.vstack([LONG] * 3), 3)
     with pytest.raises(InputError, match="cut off: give --skip-footer 1"):

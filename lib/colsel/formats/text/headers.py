@@ -129,8 +129,9 @@ def _is_title(top: Top, first: int, lowest: int) -> bool:
 
 def _is_title_over_numbers(top: Top, index: int) -> bool:
     """Whether the true header is the row of years or ids under these words."""
-    is_off = not top.touches_next(index) or reads_as_title(top.rows[index], top.delimiter)
-    is_known = top.has_known_names(top.rows[index].cells)
+    row = top.rows[index]
+    is_off = row.is_comment or not top.touches_next(index) or reads_as_title(row, top.delimiter)
+    is_known = top.has_known_names(row.cells)
     return (
         index + 1 == top.start
         and is_off
@@ -166,7 +167,8 @@ def _are_names_above(top: Top, index: int) -> bool | None:
     if not all(cells[1:]) or not any(cells):
         return len(shape.words(row)) > 1 and not written.is_comment
     if written.is_comment:
-        return len(set(cells)) == len(cells) > 2 and (not shape.has_fractions(row) or numbered.is_in_order)
+        are_numbers = len(set(cells)) == len(cells) > 2 and len(shape.words(row)) < 2
+        return are_numbers and (not shape.has_fractions(row) or numbered.is_in_order)
     if not shape.lacks_corner(written) or shape.words(row):
         return False
     return True if numbered.is_in_order or (shape.labels and len(set(cells)) == len(cells)) else None

@@ -68,6 +68,8 @@ class Top:
         if beside > 1 and 2 * beside >= len(row.filled):  # a setting with several values
             return False
         words = shape.words(row)
+        if commented and len(shape.numbers(row)) >= sum(word != "#" for word in words):  # "# version 2"
+            return False
         return bool(words) and shape.is_half(len(words)) and not self.is_flawed_data(index)
 
     def _could_be_from_r(self, row: Record) -> bool:
