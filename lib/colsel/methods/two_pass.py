@@ -16,12 +16,13 @@ from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import Pass
 from colsel.errors import InputError
 from colsel.kernels.choice import Effort
+from colsel.kernels.gram_greedy import sure_picks
 from colsel.kernels.greedy import greedy_picks
-from colsel.kernels.matrix import Array, Matrix, is_dense, squared_norms
+from colsel.kernels.matrix import Array, Matrix, inner_products, is_dense, squared_norms
 from colsel.kernels.objective import MomentTarget
 from colsel.kernels.screening import promising_rows
 from colsel.kernels.span import empty_basis, orthonormal_basis
-from colsel.methods.in_memory import improved
+from colsel.methods.in_memory import LARGEST_SQUARE, improved
 from colsel.methods.request import Outcome, Request
 from colsel.steps.energy import require_energy
 from colsel.steps.moments import within_span
@@ -32,6 +33,8 @@ _PROBE_SIZE = 32
 _SVD_ITERATIONS = 2  # a pass each, for directions nearer to the singular vectors
 # A partition beyond the first size is screened to about the second. More kept is better, and slower.
 _SCREEN_ABOVE, _SCREENED = 5000, 2000
+# A Gram matrix of this side costs about as much as one scan of its vectors.
+_GRAM_SIDE_A_PICK = 60
 
 
 def select_two_pass(
@@ -144,13 +147,24 @@ class _Nominate:
         return Block.join([self._choose(block, count, []), block.having(self.request.keep)])
 
     def _choose(self, block: Block, count: int, forced: list[int]) -> Block:
-        rows: list[int] = []
+        rows = self._through_gram(block.values, count, forced)
         # A small sketch can be rebuilt before the data is; the block's own residuals then decide.
         for target in (self.sketch, None):
             if len(rows) < min(count, len(block)):
                 picks = greedy_picks(block.values, target, forced=rows or forced, tolerance=self.tolerance)
                 rows = [pick.row for pick in islice(picks, count)]
         return block[np.array(rows, dtype=np.intp)]
+
+    def _through_gram(self, vectors: Matrix, count: int, forced: list[int]) -> list[int]:
+        """The first picks, among vectors so few and long that one product beats a scan for each pick."""
+        side = vectors.shape[0] + len(self.sketch)
+        if not is_dense(vectors) or side > min(vectors.shape[1], _GRAM_SIDE_A_PICK * count, LARGEST_SQUARE):
+            return []
+        across = inner_products(vectors, self.sketch)
+        gram = np.block([[inner_products(vectors, vectors), across], [across.T, self.sketch @ self.sketch.T]])
+        picks = islice(sure_picks(gram, len(vectors), forced, (), self.tolerance), count)
+        rows = [pick.row for pick in picks]
+        return rows if len(rows) >= len(forced) else []
 
 
 def _refined(
