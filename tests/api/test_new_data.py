@@ -66,6 +66,15 @@ def test_explain_stops_on_the_held_out_share(shape, options, rng):
     assert picked.held_out[-2] < 0.92 <= picked.held_out[-1]
 
 
+def test_the_command_tells_which_ridge_it_took(command, rng, tmp_path):
+    np.save(path := tmp_path / "m.npy", factors(rng, 30, 60))
+    printed = command("select", path, "-k", 20, "--center", "--ridge", "auto", "-o", tmp_path / "picked.json")
+    assert (
+        f"held-out rows is {colsel.Selection.load(tmp_path / 'picked.json').options['ridge']:g}."
+        in printed.err
+    )
+
+
 def test_a_held_out_share_out_of_reach(rng):
     with pytest.warns(colsel.ColselWarning, match="on held-out rows the columns reach only 0.9"):
         picked = colsel.select(factors(rng, 30, 60), explain=0.999, center=True, validate=True, ridge="auto")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from colsel.errors import log
 from colsel.kernels.choice import Effort
 from colsel.measures.folds import Folds
 from colsel.measures.validation import Validation, validate
@@ -32,6 +33,8 @@ def validated(
         found, k = _reaching(folds, request, ridges)
         ridge = found.ridge
     settings = {"ridge": ridge} if request.ridge == "auto" else {}
+    if settings:
+        log.info("The ridge that does best on held-out rows is %g.", ridge)
     if not request.validate:
         outcome = select(replace(request, ridge=ridge))
         return replace(outcome, settings=outcome.settings | settings)
