@@ -3,7 +3,8 @@
 import inspect
 import logging
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 log = logging.getLogger("colsel")
@@ -52,3 +53,15 @@ def listed(names: Sequence[str], most: int = 6) -> str:
 
 def missing_extra(task: str, package: str, extra: str) -> InputError:
     return InputError(f"{task} needs {package}. Install it with: pip install 'colsel[{extra}]'")
+
+
+@contextmanager
+def as_damage(kinds: tuple[type[Exception], ...], problem: str, remedy: str) -> Iterator[None]:
+    """What a file's parser raises becomes bad input. A store's passing failure does not, so it is retried."""
+    try:
+        yield
+    except (InputError, ConnectionError, TimeoutError):
+        raise
+    except kinds as error:
+        cause = str(error).strip().partition("\n")[0][:200]
+        raise InputError(f"{problem} ({cause}). {remedy}") from None

@@ -78,8 +78,7 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
     ----------
     n_features_to_select : how many. With neither this nor ``explain``, half of them.
     explain, method, refine, keep, exclude, groups, costs, budget, categories, covariance, center,
-    standardize,
-    missing, ridge, validate, seed : as for ``colsel.select``.
+    standardize, missing, ridge, validate, seed : as for ``colsel.select``.
     supervised : pick the features that best rebuild ``y`` instead. Words in it are classes, and with
         ``classes`` its numbers are too.
     options : any other options of ``colsel.select``, such as ``{"p": 1.5}``.

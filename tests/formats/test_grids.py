@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import colsel
 from colsel import InputError
-from colsel.formats import netcdf
+from colsel.formats import netcdf, ranges
 from tests.formats.reading import read
 
 LAT, LON = np.float32([-10.1, 0, 10.1, 20.2]), [0, 2.5, 5, 7.5, 10]
@@ -31,7 +31,7 @@ def at_sea(array):
 
 @pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
 def test_a_packed_field_gives_the_picks_of_its_values(engine, tmp_path, monkeypatch):
-    monkeypatch.setattr(netcdf, "SPLIT_ENTRIES", 250)
+    monkeypatch.setattr(ranges, "_SPLIT_ENTRIES", 250)
     monkeypatch.setattr(netcdf, "RUN_ENTRIES", 70)
     dataset = field().to_dataset().assign(area=(("lat", "lon"), np.ones((4, 5))))
     dataset.to_netcdf(path := tmp_path / "m", engine=engine, encoding={"sst": PACKED})

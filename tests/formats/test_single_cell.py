@@ -10,7 +10,7 @@ from scipy import sparse
 
 import colsel
 from colsel import ColselWarning, InputError
-from colsel.formats import hdf5
+from colsel.formats import hdf5, ranges
 from tests.formats.reading import opened, read
 
 COUNTS = np.random.default_rng(0).poisson(0.4, (40, 9)).astype(np.float32)
@@ -32,7 +32,7 @@ def annotated(container):
 @pytest.mark.parametrize("storage", ["file", "object", "backed"])
 @pytest.mark.parametrize("container", [np.array, sparse.csr_matrix, sparse.csc_matrix])
 def test_cells_are_rows_and_a_layer_can_be_named(container, storage, tmp_path, monkeypatch):
-    monkeypatch.setattr(hdf5, "SPLIT_ENTRIES", 40)
+    monkeypatch.setattr(ranges, "_SPLIT_ENTRIES", 40)
     monkeypatch.setattr(hdf5, "RUN_ENTRIES", 15)
     annotated(container).write_h5ad(path := tmp_path / "m.h5ad", compression="gzip")
     source = {"file": path, "object": annotated(container), "backed": anndata.read_h5ad(path, "r")}[storage]

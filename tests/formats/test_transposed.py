@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import colsel
 from colsel import ColselWarning, InputError
-from colsel.formats import transposed
+from colsel.formats import ranges
 from tests.conftest import ROOT
 from tests.formats.reading import read
 from tests.formats.test_round_trips import WRITERS
@@ -20,7 +20,7 @@ def samples(seed, count=15):
 
 @pytest.mark.parametrize("name", WRITERS)
 def test_every_format_is_turned_before_it_is_scaled(name, tmp_path, monkeypatch):
-    monkeypatch.setattr(transposed, "SPLIT_ENTRIES", 50)
+    monkeypatch.setattr(ranges, "_SPLIT_ENTRIES", 50)
     values = samples(0).to_numpy()
     WRITERS[name](values.T, tmp_path / name)
     found = read(tmp_path / name, transpose=True, standardize=True, ignore=2, partitions=4)
@@ -78,6 +78,7 @@ def test_data_that_fits_either_way_is_not_turned_in_silence(rng):
 
 
 @pytest.mark.parametrize("engine", ["spark", "hadoop"])
+@pytest.mark.slow
 def test_on_a_cluster(engine, spark, tmp_path):
     samples(0).T.to_csv(tmp_path / "m.csv")
     options = {"method": "two-pass", "center": True, "partitions": 2}

@@ -50,3 +50,15 @@ def test_overlaps_of_text_with_frequent_and_rare_terms(rng):
     frequencies = 1 / np.arange(1, 601)
     counts = sparse.csr_array(rng.poisson(4 * frequencies, (500, 600)).astype(float))
     assert_allclose(squared_overlaps(counts, counts), ((counts @ counts.T).toarray() ** 2).sum(axis=1))
+
+
+@pytest.mark.parametrize("centred", [False, True])
+def test_sparse_products_in_panels(centred, rng, monkeypatch):
+    monkeypatch.setattr(matrix, "_PANEL_ENTRIES", 1)
+    values = rng.random((30, 20)) * (rng.random((30, 20)) < 0.4)
+    rows = sparse.csr_array(values)
+    if centred:
+        rows, values = CenteredSparse(rows, np.ones(30), values.mean(axis=0)), values - values.mean(axis=0)
+    others, weights = rng.random((37, 20)), rng.random((37, 30))
+    assert_allclose(matrix.inner_products(others, rows), others @ values.T, atol=1e-12)
+    assert_allclose(matrix.combine_rows(weights, rows), weights @ values, atol=1e-12)

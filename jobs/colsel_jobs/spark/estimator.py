@@ -33,19 +33,8 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 _PASSED_ON = (
-    *(
-        "k",
-        "explain",
-        "method",
-        "refine",
-        "center",
-        "standardize",
-        "seed",
-        "ridge",
-        "validate",
-        "coefficients",
-    ),
-    *("keep", "exclude", "groups", "costs", "budget", "categories", "classes"),
+    *("k", "explain", "method", "refine", "center", "standardize", "seed", "ridge", "validate"),
+    *("coefficients", "keep", "exclude", "groups", "costs", "budget", "categories", "classes"),
 )
 _COLUMNS = {"labelCol": "target_column", "weightCol": "weights"}
 

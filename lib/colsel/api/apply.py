@@ -28,11 +28,10 @@ from colsel.kernels.matrix import to_dense
 from colsel.measures import factors
 from colsel.measures.factors import Svd
 from colsel.measures.rebuilding import Rebuilding
-from colsel.measures.regression import Regression
+from colsel.measures.regression import regression_on
 from colsel.options.common import CommonOptions
 from colsel.results.selection import Selection, fit_fields, rebuilding_in, selection_in, stored
 from colsel.schema import Schema
-from colsel.steps.energy import ridge_for, share_of_all
 from colsel.storage.folders import names_a_folder
 
 _OWN_DATA = "Picked rows belong to their own data: name that with --fit-on."
@@ -210,8 +209,7 @@ class _Job:
                 return Rows([data.unscaled_rows().fetch(positions)], len(positions), data.table.schema)
             picks = to_dense(own.along("rows").fetch(positions).values)
         ridge = selection.ridge * (self._as in ("coefficients", "reconstruction"))
-        ridge = ridge_for(own.along("rows"), share_of_all(own, "rows", ridge)) if ridge else 0.0
-        regression, names = Regression.on(picks, self._p, ridge), data.table.schema.names
+        regression, names = regression_on(picks, own, "rows", self._p, ridge), data.table.schema.names
         if self._as == "svd":
             return factors.row_svd(data, regression.basis)
         if self._as == "embedding":

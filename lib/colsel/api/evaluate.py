@@ -16,11 +16,11 @@ from colsel.kernels.matrix import Array, Matrix, to_dense
 from colsel.measures.baselines import measure_baselines
 from colsel.measures.frobenius import fit_spans
 from colsel.measures.rebuilding import Rebuilding, column_losses
-from colsel.measures.regression import Regressed, Regression, regress
+from colsel.measures.regression import Regressed, Regression, regress, regression_on
 from colsel.options.common import CommonOptions
 from colsel.results.evaluation import Evaluation as Evaluation  # pickles made by bd4c870 look for it here
 from colsel.results.selection import Selection, rebuilding_in, stored
-from colsel.steps.energy import require_energy, ridge_for, share_of_all
+from colsel.steps.energy import require_energy
 
 
 def evaluate(
@@ -148,9 +148,8 @@ class _Job:
         )
 
     def _on_rows(self, data: Dataset, positions: list[int]) -> tuple[Regression, Callable[[Matrix], Array]]:
-        rows = data.along("rows")
-        picks = to_dense(rows.fetch(positions).values)
-        regression = Regression.on(picks, self._p, ridge_for(rows, share_of_all(data, "rows", self._ridge)))
+        picks = to_dense(data.along("rows").fetch(positions).values)
+        regression = regression_on(picks, data, "rows", self._p, self._ridge)
         return regression, partial(regression.rebuilt, picks)
 
     def _result(

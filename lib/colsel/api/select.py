@@ -11,11 +11,12 @@ import numpy as np
 from colsel.blocks.dataset import other_axis
 from colsel.errors import InputError
 from colsel.inputs.advice import advise
-from colsel.inputs.arguments import Arguments, engine_name
+from colsel.inputs.arguments import Arguments
 from colsel.inputs.categories import encoded_positions, variables_of
+from colsel.inputs.combinations import OF_WHOLE_TABLES, check_combination
 from colsel.inputs.constraints import Constraints, constraints_of, too_many_kept
 from colsel.inputs.naming import names_of
-from colsel.inputs.opening import opened, options_record
+from colsel.inputs.opening import opened, options_record, schema_of
 from colsel.inputs.roles import Prepared, prepared
 from colsel.inputs.source import IN_MEMORY, Kind, Source
 from colsel.kernels.matrix import plain, scale_rows
@@ -24,27 +25,14 @@ from colsel.measures import cautions
 from colsel.measures.rebuilding import Rebuilding
 from colsel.methods.request import Outcome, Request
 from colsel.methods.running import check_count, run_method
-from colsel.options import GREEDY_ON_HADOOP, METHODS
 from colsel.options.common import READER_OPTIONS, CommonOptions, with_defaults
 from colsel.options.jobs import EXACT_METHODS, LP_METHODS
-from colsel.options.option import flag, one_of
 from colsel.report.writing import checked_image_shape, write_report
 from colsel.results.coreset import Coreset, coreset_in, schema_in
 from colsel.results.selection import VALIDATION_FIELDS, Selection, fit_fields, schema_fields
 
 # These shape the data or the request. Any other option that only some methods take is handed to the method.
-_OF_COLUMNS = (
-    "validate",
-    "coefficients",
-    "groups",
-    "costs",
-    "budget",
-    "covariance",
-    "target_column",
-    "classes",
-)
-_OF_WHOLE_TABLES = (*_OF_COLUMNS, "categories", "weights")
-_REQUESTED = ("explain", "keep", "exclude", "target", "ridge", *_OF_WHOLE_TABLES)
+_REQUESTED = ("explain", "keep", "exclude", "target", "ridge", *OF_WHOLE_TABLES)
 
 
 def select(
@@ -135,14 +123,7 @@ def select(
     """
     given = Arguments("select", locals(), common)
     source: Source = given["X"]
-    _check_method(given)
-    if report is not None and source.kind in (Kind.CORESET, Kind.STREAM):
-        raise InputError(
-            "--report reads the matrix again, which a stream or a coreset does not allow. Leave it out."
-        )
-    if report is None and image_shape is not None:
-        raise InputError("--image-shape is for the report. Add --report FILE, or leave it out.")
-    _check_together(given)
+    check_combination(given)
     if source.kind is Kind.CORESET:
         return _from_coreset(coreset_in(source, axis, p, given.settings), given)
     axis, targets = axis or "columns", list(map(str, given["target_column"] or []))
@@ -159,66 +140,6 @@ def select(
         return selection
 
 
-def _check_together(given: Arguments) -> None:
-    kind, stated = given["X"].kind, given.given()
-    obstacles = {
-        "a coreset, which stands only for its own matrix": (
-            kind is Kind.CORESET,
-            ("target", "ridge", "exclude", *_OF_WHOLE_TABLES),
-        ),
-        "--axis rows": (given["axis"] == "rows", _OF_COLUMNS),
-        "a stream": (kind is Kind.STREAM, _OF_WHOLE_TABLES),
-        "--covariance, which has no rows": (
-            "covariance" in stated,
-            ("validate", "coefficients", "categories", "weights", "target", "classes"),
-        ),
-        "--target": ("target" in stated, ("target_column",)),
-        "--ridge, when rows are picked": (given["axis"] == "rows" and given["ridge"], ("weights",)),
-        "both --explain and --costs": ("explain" in stated and "costs" in stated, ("validate",)),
-    }
-    for obstacle, (applies, names) in obstacles.items():
-        for name in names if applies else ():
-            if name in stated:
-                raise InputError(f"{flag(name)} cannot be used with {obstacle}. Leave it out.")
-    if given["ridge"] == "auto" and (given["axis"] == "rows" or "covariance" in stated):
-        obstacle = "--covariance" if "covariance" in stated else "--axis rows"
-        raise InputError(
-            f"--ridge auto holds rows out, so it cannot be used with {obstacle}. Give a number, such as 0.01."
-        )
-    if "classes" in stated and not {"target", "target_column"} & set(stated):
-        raise InputError("--classes describes a target. Add --target-column NAME, or leave it out.")
-
-
-def _check_method(given: Arguments) -> None:
-    method, engine = given["method"], engine_name(given.settings)
-    chosen = METHODS[method]
-    if engine not in chosen.engines:
-        raise InputError(
-            f"--method {method} does not run on {engine}. Use --engine {' or '.join(chosen.engines)}."
-        )
-    if (method, engine, given["axis"]) == ("greedy", "hadoop", "rows"):
-        raise InputError(GREEDY_ON_HADOOP)
-    if given["X"].is_stream and not chosen.reads_streams:
-        readers = " or ".join(name for name, other in METHODS.items() if other.reads_streams)
-        raise InputError(
-            f"--method {method} does not run on a stream. Use --method {readers}, or give a file."
-        )
-    for name in given.given():
-        users = given.declared[name].methods
-        if users is not None and method not in users:
-            raise InputError(
-                f"--method {method} does not use {flag(name)}. "
-                f"Leave it out, or use --method {' or '.join(users)}."
-            )
-    if given["base"] is not None and not (callable(given["base"]) and method == "adaptive"):
-        one_of("base", given["base"], chosen.bases)
-    is_open = (chosen.chooses_k or given["budget"] is not None) and given["k"] is None
-    if (given["k"] is None) == (given["explain"] is None) and not is_open:
-        raise InputError(
-            "say how many to pick with either k (-k 10) or a share (--explain 0.9), and not both."
-        )
-
-
 def _tuning(given: Arguments) -> dict[str, Any]:
     return {n: v for n, v in given.given().items() if given.declared[n].methods and n not in _REQUESTED}
 
@@ -229,7 +150,10 @@ def _selected(
     data, named, request = ready.data, ready.named, _request(ready, axis, rules, given)
     outcome = run_method(given["method"], data, request, tuning, given["keep"] or [])
     members = rules.members(outcome.positions)
-    indices, schema = [position for some in members for position in some], ready.schema()
+    indices, schema = (
+        [position for some in members for position in some],
+        schema_of(named, ready.candidates()),
+    )
 
     def by_pick(of_groups: Sequence[Any] | None) -> Any:
         return of_groups and [value for value, some in zip(of_groups, members, strict=True) for _ in some]

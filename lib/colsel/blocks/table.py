@@ -116,6 +116,14 @@ class Table:
         """The first rows, read in this process."""
         return Block.join(self.runs([0, min(rows, self.shape[0])])[0])
 
+    def sample(self, rows: int) -> Block:
+        """So many from the top; where that is cheap from three more places too, as rows may be sorted."""
+        count = self.shape[0]
+        starts = range(0, count, max(-(-count // 4), rows)) if self.random_access else [0]
+        return Block.join(
+            block for start in starts for block in self.runs([start, min(start + rows, count)])[0]
+        )
+
     def describe_row(self, position: int) -> str:
         """The file, and the line or the 0-based row in it."""
         ends = np.cumsum(self.split_rows)

@@ -11,7 +11,7 @@ from typing import IO, Any
 from xml.etree import ElementTree
 
 from colsel.blocks.table import Table
-from colsel.errors import InputError, counted, listed, missing_extra, warn
+from colsel.errors import InputError, as_damage, counted, listed, missing_extra, warn
 from colsel.formats.delimited import open_delimited
 from colsel.formats.reading import Reading, choose_table
 from colsel.formats.text.lines import TextFile
@@ -78,17 +78,15 @@ def _sheet(file: File, reading: Reading) -> tuple[File, dict[str, str]]:
         from python_calamine import CalamineError, CalamineWorkbook
     except ImportError:
         raise missing_extra(f"{file.label}: reading a spreadsheet", "python-calamine", "formats") from None
-    try:
-        with file.open() as stream:
-            workbook = CalamineWorkbook.from_filelike(stream)
-            name = _chosen_sheet(workbook, file.label, reading)
-            rows, errors = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False), {}
-            for letters, row, value in _error_cells(stream, name):
-                column = sum(26**power * (ord(letter) - 64) for power, letter in enumerate(reversed(letters)))
-                if 0 < row <= len(rows) and column <= len(rows[row - 1]):
-                    rows[row - 1][column - 1] = errors[f"{letters}{row}"] = value
-    except CalamineError as error:
-        raise InputError(f"{file.label}: is not a whole spreadsheet ({error}). Save it again.") from None
+    problem = f"{file.label}: is not a whole spreadsheet"
+    with as_damage((CalamineError,), problem, "Save it again."), file.open() as stream:
+        workbook = CalamineWorkbook.from_filelike(stream)
+        name = _chosen_sheet(workbook, file.label, reading)
+        rows, errors = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False), {}
+        for letters, row, value in _error_cells(stream, name):
+            column = sum(26**power * (ord(letter) - 64) for power, letter in enumerate(reversed(letters)))
+            if 0 < row <= len(rows) and column <= len(rows[row - 1]):
+                rows[row - 1][column - 1] = errors[f"{letters}{row}"] = value
     return _as_text(rows, file.label), errors
 
 

@@ -5,20 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 from scipy import sparse
 
-from colsel.blocks.block import Block
-from colsel.blocks.regroup import even_bounds
-from colsel.blocks.table import Split, Table
-from colsel.errors import InputError, log, missing_extra
+from colsel.blocks.table import Table
+from colsel.errors import InputError, as_damage, log, missing_extra
+from colsel.formats.ranges import RUN_ENTRIES, RangeSplit, row_ranges
 from colsel.formats.reading import (
-    RUN_ENTRIES,
-    SPLIT_ENTRIES,
     Reading,
     check_dtype,
     checked_csr,
@@ -29,11 +24,12 @@ from colsel.formats.reading import (
     matrix_shape,
 )
 from colsel.formats.single_cell import choose_layer
-from colsel.kernels.matrix import row_slices
+from colsel.kernels.matrix import Matrix, row_slices
 from colsel.schema import Schema
 from colsel.storage.files import File
 
 _DENSE, _BY_ROW, _BY_COLUMN = "dense", "csr", "csc"
+_DAMAGE = (OSError, ValueError, TypeError, LookupError, RuntimeError, AttributeError, OverflowError)
 
 
 @contextmanager
@@ -42,24 +38,12 @@ def hdf5_file(file: File) -> Iterator[Any]:
         import h5py
     except ImportError:
         raise missing_extra(f"{file.label}: reading HDF5", "h5py", "formats") from None
-    with file.open() as stream:
-        try:
-            with h5py.File(stream, "r") as opened:
-                yield opened
-        except InputError:
-            raise
-        except (
-            OSError,
-            ValueError,
-            TypeError,
-            LookupError,
-            RuntimeError,
-            AttributeError,
-            OverflowError,
-        ) as error:
-            raise InputError(
-                f"{file.label}: is not a whole HDF5 file ({error}). Copy or save it again."
-            ) from None
+    with (
+        file.open() as stream,
+        as_damage(_DAMAGE, f"{file.label}: is not a whole HDF5 file", "Copy or save it again."),
+        h5py.File(stream, "r") as opened,
+    ):
+        yield opened
 
 
 def is_netcdf(file: File) -> bool:
@@ -73,23 +57,16 @@ def is_netcdf(file: File) -> bool:
 
 
 @dataclass(frozen=True)
-class Hdf5Split(Split):
-    label: str
+class Hdf5Split(RangeSplit):
     file: File
     path: str
     layout: str
-    rows: range
     columns: int
-    names: pa.Array | None
 
-    def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block]:
-        rows, position = self.rows[start:stop], start
+    def values(self, rows: range) -> Iterator[Matrix]:
         read = {_DENSE: self._dense, _BY_ROW: self._by_row, _BY_COLUMN: self._by_column}[self.layout]
         with hdf5_file(self.file) as opened:
-            for values in read(opened[self.path], rows):
-                names = self.names and self.names.take(np.arange(position, position + values.shape[0]))
-                yield from Block.starting_at(position, values, names).runs()
-                position += values.shape[0]
+            yield from read(opened[self.path], rows)
 
     def _dense(self, stored: Any, rows: range) -> Iterator[Any]:
         for run in row_slices(len(rows), self.columns, RUN_ENTRIES):
@@ -207,15 +184,16 @@ def _open_file(file: File, reading: Reading) -> Table:
         raise InputError(
             f"{file.label}: its names do not fit its {rows:,} x {columns:,} matrix. Save it again."
         )
-    count = max(-(-entries // SPLIT_ENTRIES), 1 if found.layout == _BY_COLUMN else reading.wanted_splits)
-    runs = [range(*ends) for ends in pairwise(even_bounds(rows, count))] if rows and columns else []
-    names = [pa.array(found.rows[run.start : run.stop]) if found.rows else None for run in runs]
+    least = 1 if found.layout == _BY_COLUMN else reading.wanted_splits
+    ranges = row_ranges(rows, entries, found.rows, least) if columns else []
     splits = [
-        reading.engine.keep(Hdf5Split(file.label, file, path, found.layout, run, columns, some))
-        for run, some in zip(runs, names, strict=True)
+        reading.engine.keep(Hdf5Split(file.label, *each, file, path, found.layout, columns))
+        for each in ranges
     ]
     schema = Schema(columns, found.columns, types=(dtype.name,), row_heading="cell" if found.rows else None)
-    return Table(file.label, splits, list(map(len, runs)), schema, entries, is_sparse, is_single(dtype))
+    return Table(
+        file.label, splits, [len(run) for run, _ in ranges], schema, entries, is_sparse, is_single(dtype)
+    )
 
 
 def open_hdf5(files: Sequence[File], reading: Reading) -> Table:

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
-from colsel.errors import InputError, missing_extra
+from colsel.errors import as_damage, missing_extra
 from colsel.formats.reading import (
     Reading,
     check_dtype,
@@ -44,15 +44,12 @@ class _Variable(NamedTuple):
 def _undamaged(file: File) -> Iterator[IO[bytes]]:
     from scipy.io.matlab import MatReadError
 
-    with file.open() as stream:
-        try:
-            yield stream
-        except (InputError, ConnectionError, TimeoutError):
-            raise
-        except (MatReadError, ValueError, TypeError, LookupError, OSError, zlib.error, struct.error) as error:
-            raise InputError(
-                f"{file.label}: is not a whole MATLAB file ({error}). Copy or save it again."
-            ) from None
+    kinds = (MatReadError, ValueError, TypeError, LookupError, OSError, zlib.error, struct.error)
+    with (
+        file.open() as stream,
+        as_damage(kinds, f"{file.label}: is not a whole MATLAB file", "Copy or save it again."),
+    ):
+        yield stream
 
 
 def _hdf5(stream: IO[bytes], file: File) -> Any:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from itertools import pairwise, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,14 +19,13 @@ from colsel.blocks.block import Block
 from colsel.blocks.grid import Grid
 from colsel.blocks.passes import blockwise
 from colsel.blocks.regroup import even_bounds
-from colsel.blocks.table import Split, Table
-from colsel.errors import InputError, counted, log, missing_extra
+from colsel.blocks.table import Table
+from colsel.errors import InputError, as_damage, counted, log, missing_extra
 from colsel.formats.arrays import table_of
 from colsel.formats.markers import without_markers
+from colsel.formats.ranges import RUN_ENTRIES, RangeSplit, row_ranges
 from colsel.formats.reading import (
     MOST_COLUMNS,
-    RUN_ENTRIES,
-    SPLIT_ENTRIES,
     Reading,
     check_dtype,
     choose_variable,
@@ -62,16 +61,11 @@ def _dataset(file: File) -> Iterator[Any]:
         # Given a path, scipy maps a classic file into memory; given a stream, it reads all of it.
         source = file.path if is_classic and type(file.store) is LocalStore else stream
         engine = "scipy" if is_classic else "h5netcdf"
-        try:
-            with xarray.open_dataset(source, engine=engine, decode_cf=False, cache=False) as opened:
-                yield opened
-        except InputError:
-            raise
-        except _DAMAGE as error:
-            problem = " ".join(str(error).split())[:200]
-            raise InputError(
-                f"{file.label}: is not a whole NetCDF file ({problem}). Copy it again."
-            ) from None
+        with (
+            as_damage(_DAMAGE, f"{file.label}: is not a whole NetCDF file", "Copy it again."),
+            xarray.open_dataset(source, engine=engine, decode_cf=False, cache=False) as opened,
+        ):
+            yield opened
 
 
 def _decoded(stored: Any, times: bool) -> Any:
@@ -94,21 +88,15 @@ def _rows(array: Any) -> Array:
 
 
 @dataclass(frozen=True)
-class NetcdfSplit(Split):
-    label: str
+class NetcdfSplit(RangeSplit):
     file: File
     variable: str
-    rows: range
-    names: pa.Array | None
 
-    def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block]:
-        rows = self.rows[start:stop]
+    def values(self, rows: range) -> Iterator[Array]:
         with _dataset(self.file) as stored:
             array = _decoded(stored, times=False)[self.variable].variable
             for run in row_slices(len(rows), math.prod(array.shape[1:]), RUN_ENTRIES):
-                values = _rows(array[rows.start + run.start : rows.start + run.stop])
-                names = self.names and self.names.take(np.arange(start + run.start, start + run.stop))
-                yield from Block.starting_at(start + run.start, values, names).runs()
+                yield _rows(array[rows.start + run.start : rows.start + run.stop])
 
 
 def _as_text(values: Array) -> list[str]:
@@ -197,14 +185,9 @@ def _open_file(file: File, reading: Reading) -> Table:
         array = _variable_in(_decoded(stored, times=True), file.label, reading)
         table = _described(array, f"{file.label}, variable {array.name!r}", reading)
         rows, names, variable = len(array), _along(array, array.dims[0]), array.name
-    count = max(-(-table.entries // SPLIT_ENTRIES), reading.wanted_splits)
-    runs = [range(*ends) for ends in pairwise(even_bounds(rows, count))]
-    splits = [
-        NetcdfSplit(file.label, file, variable, run, pa.array(names[run.start : run.stop]) if names else None)
-        for run in runs
-    ]
-    kept = [reading.engine.keep(split) for split in splits]
-    return replace(table, label=file.label, splits=kept, split_rows=list(map(len, runs)))
+    ranges = row_ranges(rows, table.entries, names, reading.wanted_splits)
+    splits = [reading.engine.keep(NetcdfSplit(file.label, *each, file, variable)) for each in ranges]
+    return replace(table, label=file.label, splits=splits, split_rows=[len(run) for run, _ in ranges])
 
 
 def open_netcdf(files: Sequence[File], reading: Reading) -> Table:

@@ -17,7 +17,7 @@ from scipy import sparse
 
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
-from colsel.errors import InputError
+from colsel.errors import as_damage
 from colsel.formats.reading import (
     Reading,
     check_dtype,
@@ -37,15 +37,9 @@ _ARCHIVE_DAMAGE = (zipfile.BadZipFile, zlib.error, tokenize.TokenError, RuntimeE
 
 @contextmanager
 def _undamaged(file: File) -> Iterator[IO[bytes]]:
-    with file.open() as stream:
-        try:
-            yield stream
-        except InputError:
-            raise
-        except (*_DAMAGE, *_ARCHIVE_DAMAGE) as error:
-            raise InputError(
-                f"{file.label}: is damaged or cut short ({error}). Copy or save it again."
-            ) from None
+    problem = f"{file.label}: is damaged or cut short"
+    with file.open() as stream, as_damage(_DAMAGE + _ARCHIVE_DAMAGE, problem, "Copy or save it again."):
+        yield stream
 
 
 @dataclass(frozen=True)

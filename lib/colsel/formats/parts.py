@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
-from colsel.errors import InputError, listed
+from colsel.errors import InputError, as_damage, listed
 from colsel.formats.columnar import Layout, as_text, pandas_range
 from colsel.formats.hive import partition_columns
 from colsel.formats.reading import Reading
@@ -26,6 +26,7 @@ from colsel.storage.files import File
 _SPLIT_ENTRIES = 4_000_000
 # In a remote store a footer is mostly waiting.
 _FOOTERS_AT_ONCE = 16
+_DAMAGE = (pa.ArrowException, OSError, UnicodeDecodeError)
 
 
 class Footer(NamedTuple):
@@ -47,14 +48,9 @@ class GroupedFormat(ABC):
 
     @contextmanager
     def opened(self, file: File) -> Iterator[IO[bytes]]:
-        with file.open() as stream:
-            try:
-                yield stream
-            except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-                raise InputError(
-                    f"{file.label}: is not a whole {self.name} file ({str(error).strip().splitlines()[0]}). "
-                    "Copy or write it again."
-                ) from None
+        problem = f"{file.label}: is not a whole {self.name} file"
+        with file.open() as stream, as_damage(_DAMAGE, problem, "Copy or write it again."):
+            yield stream
 
     def footers(self, files: Sequence[File]) -> list[Footer]:
         def read(file: File) -> Footer:

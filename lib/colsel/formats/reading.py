@@ -15,7 +15,6 @@ from scipy import sparse
 from colsel.blocks.engine import Engine
 from colsel.blocks.table import Table
 from colsel.errors import InputError, listed, log, warn
-from colsel.kernels.matrix import BLOCK_ENTRIES
 from colsel.lookup import Lookup
 from colsel.options.common import READER_OPTIONS, CommonOptions, with_defaults
 from colsel.options.option import flag
@@ -23,10 +22,6 @@ from colsel.schema import IGNORED, LEFT_OUT, ROW_NAME, OtherColumn, Schema
 
 # Every method holds a few float64 vectors as long as a row; at this width each takes 2 GB.
 MOST_COLUMNS = 2**28
-# For arrays in HDF5 and NetCDF. Long runs spare unpacking a compressed chunk again and again.
-RUN_ENTRIES = 8 * BLOCK_ENTRIES
-# Where each split takes a scan of the file and is then held whole, larger ones mean fewer scans.
-SPLIT_ENTRIES = 32_000_000
 _OF_ANY_INPUT = ("transpose", "missing_marker")
 
 

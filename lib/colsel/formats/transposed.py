@@ -5,36 +5,31 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from colsel.blocks.block import Block
 from colsel.blocks.regroup import even_bounds
-from colsel.blocks.table import RowRun, Split, Table
+from colsel.blocks.table import RowRun, Table
 from colsel.errors import InputError, log, warn
 from colsel.formats.as_array import shared_type
-from colsel.formats.reading import SPLIT_ENTRIES, Reading, distinct_names
-from colsel.kernels.matrix import is_dense, stack, take_columns, transpose
+from colsel.formats.ranges import RangeSplit, row_ranges
+from colsel.formats.reading import Reading, distinct_names
+from colsel.kernels.matrix import Matrix, is_dense, row_slices, stack, take_columns, transpose
 from colsel.lookup import Lookup
 from colsel.schema import IGNORED, Schema
 
 
 @dataclass(frozen=True)
-class _TransposedSplit(Split):
-    label: str
+class _TransposedSplit(RangeSplit):
     stored: RowRun
-    columns: range
-    names: Any
 
-    def read(self, start: int = 0, stop: int | None = None) -> Iterator[Block]:
-        columns = self.columns[start:stop]
-        wanted = np.arange(columns.start, columns.stop)
+    def values(self, rows: range) -> Iterator[Matrix]:
+        wanted = np.arange(rows.start, rows.stop)
         values = transpose(stack([take_columns(block.values, wanted) for block in self.stored]))
-        names = self.names and self.names.take(np.arange(start, start + len(columns)))
-        for block in Block.starting_at(start, values, names).runs():
-            yield block.with_values(np.ascontiguousarray(block.values)) if is_dense(values) else block
+        if not is_dense(values):
+            yield values
+            return
+        yield from (np.ascontiguousarray(values[run]) for run in row_slices(*values.shape))
 
 
 def read_oriented(read: Callable[[Reading], Table], reading: Reading, is_stream: bool) -> Table:
@@ -83,8 +78,6 @@ def _lies_transposed(table: Table, reading: Reading) -> bool:
 
 
 def transposed(table: Table, reading: Reading) -> Table:
-    import pyarrow as pa
-
     if table.distributed is not None:
         raise InputError(f"{reading.label}: is held by Spark, and cannot be transposed. Save it as Parquet.")
     (rows, columns), schema = table.shape, table.schema
@@ -94,17 +87,9 @@ def transposed(table: Table, reading: Reading) -> Table:
         found = reading.engine.gather("Reading the variables' names", _row_names, runs)
         names = distinct_names([name for some in found for name in some], table.label)
     [stored] = table.runs([0, rows])
-    parts = [
-        range(*ends) for ends in pairwise(even_bounds(columns, -(-max(table.entries, 1) // SPLIT_ENTRIES)))
-    ]
-    labels = pa.array(schema.names, pa.string()) if schema.is_named else None
+    ranges = row_ranges(columns, table.entries, schema.names if schema.is_named else None)
     splits = [
-        reading.engine.keep(
-            _TransposedSplit(
-                f"{table.label}, transposed", stored, part, labels and labels.take(np.array(part))
-            )
-        )
-        for part in parts
+        reading.engine.keep(_TransposedSplit(f"{table.label}, transposed", *each, stored)) for each in ranges
     ]
     turned = Schema(
         rows,
@@ -116,15 +101,8 @@ def transposed(table: Table, reading: Reading) -> Table:
         row_heading="name" if schema.is_named else None,
     )
     log.info("%s is transposed: its %s rows are the variables.", table.label, f"{rows:,}")
-    return Table(
-        table.label,
-        splits,
-        list(map(len, parts)),
-        turned,
-        table.entries,
-        table.sparse,
-        table.single_precision,
-    )
+    split_rows = [len(run) for run, _ in ranges]
+    return Table(table.label, splits, split_rows, turned, table.entries, table.sparse, table.single_precision)
 
 
 def _row_names(run: RowRun) -> list[str]:

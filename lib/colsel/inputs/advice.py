@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.passes import blockwise
 from colsel.blocks.scaling import column_moments
@@ -20,35 +19,9 @@ from colsel.schema import Schema
 _ROWS = 500
 _ENTRIES = 10_000_000
 _NINES = [float("9" * count + tail) for count in range(2, 10) for tail in ("", ".9", ".99", ".999")]
-_SENTINELS = np.array(
-    [
-        *_NINES,
-        *(-value for value in _NINES),
-        *(
-            -9,
-            -9.9,
-            -9.99,
-            -200,
-            -777,
-            -888,
-            -6999,
-            -7777,
-            -7999,
-            -8888,
-            -999.25,
-            -9998,
-            -32767,
-            -32768,
-            32767,
-            65535,
-        ),
-        *(
-            sign * value
-            for sign in (1, -1)
-            for value in (1e20, 1e30, 1e35, 1e36, 9.96921e36, 3.4028235e38, 2**31 - 1)
-        ),
-    ]
-)
+_CODES = [9, 9.9, 9.99, 200, 777, 888, 6999, 7777, 7999, 8888, 999.25, 9998, 32767, 32768]
+_EXTREMES = [1e20, 1e30, 1e35, 1e36, 9.96921e36, 3.4028235e38, 2**31 - 1]
+_SENTINELS = np.array([*_NINES, *_EXTREMES, 32767, 65535, *(-code for code in _NINES + _EXTREMES + _CODES)])
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|(sum|mean|average|median|sd|std)[.:]?", re.IGNORECASE)
 _ID = re.compile(
     r"(.*[ _.-])?(id|index|idx|key|no|nr|row|rownum"
@@ -61,11 +34,7 @@ def advise(data: Dataset) -> None:
     table = data.table
     if table.sparse or table.is_stream or table.distributed or table.shape[0] < 4:
         return
-    # Several places where that is cheap, in case the rows are sorted.
-    rows = min(_ROWS, max(_ENTRIES // table.columns, 4))
-    starts = range(0, table.shape[0], max(table.shape[0] // 4, rows)) if table.random_access else [0]
-    runs = (table.runs([start, min(start + rows, table.shape[0])])[0] for start in starts)
-    sample = to_dense(Block.join(block for run in runs for block in run).values)
+    sample = to_dense(table.sample(min(_ROWS, max(_ENTRIES // table.columns, 4))).values)
     schema = table.schema
     has_sentinel = _warn_of_sentinel(sample, schema)
     if table.shape[0] < 10 or not 2 < table.columns <= 20_000:

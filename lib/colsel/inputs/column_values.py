@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from colsel.errors import InputError, counted, suggest
-from colsel.inputs.lists import Lines, records_in
+from colsel.inputs.lists import NumberedLines, records_in
 from colsel.inputs.source import Source
 from colsel.lookup import Lookup, ShellWord
 from colsel.schema import Schema
@@ -23,7 +23,7 @@ class Entry(NamedTuple):
 def entries_in(source: Source, schema: Schema, also_known: Iterable[str] = ()) -> list[Entry]:
     """Those of columns that are not in the matrix, such as ignored ones, are left out."""
     given, label = source.given if source.location is None else records_in(source), source.label
-    if isinstance(given, Lines):
+    if isinstance(given, NumberedLines):
         entries = _of_lines(given, label, schema, {*(schema.names or []), *also_known})
     elif hasattr(given, "iloc") and given.ndim == 1 and list(given.index) == list(range(len(given))):
         entries = _in_order(given.tolist(), label, schema)
@@ -50,7 +50,7 @@ def _in_order(values: Sequence[Any], label: str, schema: Schema) -> list[Entry]:
     return [Entry(position, value, label) for position, value in enumerate(values)]
 
 
-def _of_lines(lines: Lines, label: str, schema: Schema, known: set[str]) -> list[Entry]:
+def _of_lines(lines: NumberedLines, label: str, schema: Schema, known: set[str]) -> list[Entry]:
     known |= {other.name for other in schema.others}
     cells = [row for _, row in lines]
     if (

@@ -39,11 +39,11 @@ def records_in(source: Source) -> Any:
         lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise InputError(f"{source.label}, line {reader.line_num}: {error}. Save it as CSV.") from None
-    return Lines((number, cells) for number, cells in lines if any(cells))
+    return NumberedLines((number, cells) for number, cells in lines if any(cells))
 
 
-class Lines(list[tuple[int, list[str]]]):
-    """Of a delimited file, with their numbers."""
+class NumberedLines(list[tuple[int, list[str]]]):
+    """The cells of a delimited file."""
 
 
 def _text(source: Source) -> str:

@@ -155,13 +155,13 @@ class Meeting:
             )
         return data.of(encoded(data.table, stored if picks is None else stored.narrowed(picks)))
 
-    def matched(self, picks: Sequence[int] | None = None, positions: Sequence[int] | None = None) -> Dataset:
-        """The same, on the selection's scale if it has one."""
-        aligned, stored = self.aligned(picks, positions), self.stored.schema
+    def matched(self) -> Dataset:
+        """All the columns, aligned, on the selection's scale if it has one."""
+        aligned = self.aligned()
         if self.stored.options.get("covariance"):
             return aligned
         data = aligned.of(aligned.table, scaled=False)
-        scaling = encoded_schema(stored if picks is None else stored.narrowed(picks)).scaling
+        scaling = encoded_schema(self.stored.schema).scaling
         if scaling is not None:
             data.scaling = Scaling.restored(scaling, data.missing)
         elif self.data.center or self.data.standardize:

@@ -18,6 +18,7 @@ from colsel.errors import InputError, counted, log
 from colsel.formats.reading import Reading
 from colsel.inputs.advice import why_emptied
 from colsel.inputs.arguments import engine_name
+from colsel.inputs.categories import with_scaling
 from colsel.inputs.source import Source
 from colsel.kernels.matrix import as_float
 from colsel.options.common import COMMON, READER_OPTIONS, CommonOptions
@@ -66,10 +67,14 @@ def options_record(settings: CommonOptions, table: Table, source: Source) -> dic
     return {"engine": engine_name(settings)} | {name: values[name] for name in (*always, *others)} | found
 
 
-def schema_of(data: Dataset) -> Schema:
-    """The table's, with what is known once it has been read: its scaling, and a mark of its rows."""
-    scaling = None if data.scaling is None else data.scaling.record()
-    return replace(marked(data), width=data.size("columns"), scaling=scaling)
+def schema_of(data: Dataset, encoded: Dataset | None = None) -> Schema:
+    """The table's, with what is known once it has been read: its scaling, and a mark of its rows.
+
+    If it has categories, what was scaled is the ``encoded`` table of their indicators.
+    """
+    scaling = (encoded or data).scaling
+    schema = replace(marked(data), width=data.size("columns"))
+    return with_scaling(schema, None if scaling is None else scaling.record())
 
 
 def marked(data: Dataset) -> Schema:

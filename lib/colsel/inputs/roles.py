@@ -10,7 +10,6 @@ from colsel.errors import InputError
 from colsel.inputs import categories
 from colsel.inputs.arguments import Arguments
 from colsel.inputs.covariance import from_covariance, warn_of_covariance
-from colsel.inputs.opening import marked
 from colsel.inputs.source import IN_MEMORY, needs_spark
 from colsel.inputs.target import require_same_index, target_columns_in, target_rows
 from colsel.inputs.weights import weighted_by_column, weighted_by_numbers
@@ -35,54 +34,56 @@ class Prepared:
         count = self.data.size("columns") - self.target_columns
         return self.data.narrowed(range(count)) if self.target_columns else self.data
 
-    def schema(self) -> Schema:
-        """With what is known once the table has been read: its scaling, and a mark of its rows."""
-        scaling = self.candidates().scaling
-        schema = replace(marked(self.named), width=self.named.size("columns"))
-        return categories.with_scaling(schema, None if scaling is None else scaling.record())
-
 
 def prepared(read: Dataset, given: Arguments, axis: str) -> Prepared:
     if not given["covariance"]:
         warn_of_covariance(read.table)
     data = from_covariance(read) if given["covariance"] else read
     table, weights, weight_column = _weighted(data, given)
-    names = given["target_column"] or []
+    table, targets = _with_targets_last(table, given["target_column"] or [], weights, weight_column)
+    named, target = read.table.ignoring([*weight_column, *targets]), None
+    labels = range(named.columns, table.columns) if given["classes"] else ()
+    if given["target"] is not None and axis == "columns":
+        table, target = _with_target_columns(table, data, given)
+    data = data if table is data.table else data.with_table(table)
+    if words := sorted({*labels, *table.schema.texts}):
+        data, named = _with_indicators(data, named, words)
+    if given["target"] is not None and axis == "rows":
+        target = target_rows(given["target"], data, named.schema, given.settings)
+    is_as_read = data.table is read.table
+    target_columns = 0 if is_as_read else data.table.columns - len(categories.variables_of(named.schema))
+    return Prepared(data if named is data.table else read.of(named), data, target_columns, target, weights)
+
+
+def _with_targets_last(
+    table: Table, names: list[str], weights: str | None, weight_column: list[int]
+) -> tuple[Table, list[int]]:
+    """And without the weights' column. Also gives the positions that the targets had."""
     targets = table.schema.lookup(table.label, names).positions(names, "--target-column") if names else []
     if set(targets) & set(weight_column):
         raise InputError(f"{table.label}: {weights!r} is both the weights and the target. Choose one.")
     if len(targets) + len(weight_column) == table.columns:
         raise InputError(f"{table.label}: has no column to pick beside the target and the weights.")
-    named, count = (
-        read.table.ignoring([*weight_column, *targets]),
-        table.columns - len(weight_column) - len(targets),
-    )
     if weight_column or targets:
         order = [*sorted(set(range(table.columns)) - {*weight_column, *targets}), *targets]
         table = table.narrowed(order, _named_by_source(table.schema).narrowed(order))
+    return table, targets
 
-    target, labels = None, list(range(count, table.columns)) if given["classes"] else []
-    if given["target"] is not None and axis == "columns":
-        stored = target_columns_in(given["target"], given["X"], data, given.settings, bool(given["classes"]))
-        # Folds and weights must treat the target's rows as they treat the input's.
-        if stored.schema.texts or table.weighted or given["validate"] or given["ridge"] == "auto":
-            table = stored.after(table)
-        else:
-            target = stored.scaled(data)
-    labels = sorted({*labels, *table.schema.texts})
-    if labels:
-        counting = data.with_table(table)
-        schema = categories.with_levels(counting, labels, count)
-        table, data.passes = categories.encoded(table, schema, count), counting.passes
-        levels = (schema.levels or [])[:count]
-        named = replace(named, schema=replace(named.schema, levels=levels if any(levels) else None))
-    data = data if table is data.table else data.with_table(table)
-    if given["target"] is not None and axis == "rows":
-        target = target_rows(given["target"], data, named.schema, given.settings)
-    target_columns = (
-        table.columns - len(categories.variables_of(named.schema)) if table is not read.table else 0
-    )
-    return Prepared(data if named is data.table else read.of(named), data, target_columns, target, weights)
+
+def _with_target_columns(table: Table, data: Dataset, given: Arguments) -> tuple[Table, Matrix | None]:
+    """The target joins the table where folds, weights or classes must treat its rows as the input's."""
+    stored = target_columns_in(given["target"], given["X"], data, given.settings, bool(given["classes"]))
+    if stored.schema.texts or table.weighted or given["validate"] or given["ridge"] == "auto":
+        return stored.after(table), None
+    return table, stored.scaled(data)
+
+
+def _with_indicators(data: Dataset, named: Table, words: list[int]) -> tuple[Dataset, Table]:
+    """In place of the columns of ``words``. The ``named`` table only learns their levels."""
+    schema = categories.with_levels(data, words, named.columns)
+    levels = (schema.levels or [])[: named.columns]
+    encoded = data.with_table(categories.encoded(data.table, schema, named.columns))
+    return encoded, replace(named, schema=replace(named.schema, levels=levels if any(levels) else None))
 
 
 def _weighted(data: Dataset, given: Arguments) -> tuple[Table, str | None, list[int]]:

@@ -221,7 +221,9 @@ def _in_panels(matrix: Matrix, dense: Array, scattered: int) -> Array:
 
 def combine_rows(weights: Array, matrix: Matrix) -> Array:
     """``weights @ matrix`` as a float64 ndarray."""
-    return weights @ as_float(matrix) if is_dense(matrix) else _in_panels(matrix.T, weights.T, matrix.shape[1]).T
+    return (
+        weights @ as_float(matrix) if is_dense(matrix) else _in_panels(matrix.T, weights.T, matrix.shape[1]).T
+    )
 
 
 def second_moment(matrix: Matrix) -> Array:

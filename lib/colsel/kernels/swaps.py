@@ -145,7 +145,7 @@ class _Swapped:
         # The same for the duals.
         self._dual_along, self._dual_moves, self._dual_couplings = np.empty((3, room, len(self.picks)))
         self._size = 0
-        self._leaving: tuple[Array, Array, Array, Array]
+        self._leaving: tuple[Array, Array, float]
         self._mark_inside()
 
     def _mark_inside(self) -> None:
@@ -165,25 +165,23 @@ class _Swapped:
     def gains(self, place: int) -> Array:
         """Of each candidate in this place; -inf for the picks and those that cannot be picked."""
         duals, log = self._duals, slice(self._size)
-        dual_along, dual_moves = self._dual_along[log], self._dual_moves[log]
-        dual_couplings = self._dual_couplings[log]
-        moves, couplings = dual_moves[:, place], dual_couplings[:, place]
-        inner = duals.inner[place] + moves @ dual_along + dual_along[:, place] @ dual_moves
-        through = duals.through[place] + moves @ dual_couplings + couplings @ dual_moves
-        unit = max(inner[place], 1e-300) ** -0.5
+        moves, couplings = self._dual_moves[log, place], self._dual_couplings[log, place]
+        unit = max(duals.inner[place, place] + 2 * (moves @ self._dual_along[log, place]), 1e-300) ** -0.5
+        loss = (duals.through[place, place] + 2 * (moves @ couplings)) * unit**2
         along = (duals.coefficients[place] + moves @ self._along[log]) * unit
         coupled = (
             duals.couplings[place] + couplings @ self._moves[log] + moves @ self._couplings[log]
         ) * unit
-        self._leaving = along, coupled, inner * unit, through * unit
-        gains = swap_gains(self._safe_norms, self._weights, along, coupled, through[place] * unit**2)
+        self._leaving = along, coupled, unit
+        gains = swap_gains(self._safe_norms, self._weights, along, coupled, loss)
         gains[self._inside] = -np.inf
         return gains
 
     def swap(self, place: int, entering: int) -> None:
         """Right after ``gains(place)``."""
         duals, log, new = self._duals, slice(self._size), slice(self._size, self._size + 2)
-        along, coupled, dual_along, dual_coupled = self._leaving
+        along, coupled, unit = self._leaving
+        dual_along, dual_coupled = (row * unit for row in self._dual_row(place))
         inner, through = self._residual_row(entering)
         length = self._norms[entering] ** 0.5
         coefficients = duals.coefficients[:, entering] + self._along[log, entering] @ self._dual_moves[log]
@@ -226,6 +224,13 @@ class _Swapped:
         self.picks[place], self._size = entering, self._size + 2
         self._norms[self.picks] = 0
         self._mark_inside()
+
+    def _dual_row(self, place: int) -> tuple[Array, Array]:
+        along, moves, couplings = (
+            rows[: self._size] for rows in (self._dual_along, self._dual_moves, self._dual_couplings)
+        )
+        inner = self._duals.inner[place] + moves[:, place] @ along + along[:, place] @ moves
+        return inner, self._duals.through[place] + moves[:, place] @ couplings + couplings[:, place] @ moves
 
     def _residual_row(self, candidate: int) -> tuple[Array, Array]:
         log = slice(self._size)

@@ -93,10 +93,7 @@ def warn_of_means(data: Dataset) -> None:
     is_sparse = table.entries < _MOSTLY_MEANS * data.size("rows") * table.columns
     if data.center or data.standardize or table.distributed or is_sparse or rows < 10:
         return
-    # From several places where that is cheap, in case the rows are sorted.
-    size = rows // 4 if table.random_access else rows
-    starts = np.linspace(0, data.size("rows") - size, 4, dtype=int) if table.random_access else [0]
-    sample = Block.join(block for start in starts for block in table.runs([start, start + size])[0])
+    sample = table.sample(-(-rows // 4) if table.random_access else rows)
     values = to_dense(sample.values if data.scaling is None else data.scaling(sample).values)
     factors = np.ones(len(sample)) if data.scaling is None else data.scaling.row_factors(sample)
     in_means, energy = np.sum((factors @ values) ** 2), np.sum(values**2) * (factors @ factors)

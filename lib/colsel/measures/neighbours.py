@@ -16,7 +16,7 @@ from colsel.kernels.span import orthonormal_basis
 from colsel.measures.frobenius import column_energies, short_columns
 
 # How many a report shows: more tell more, and crowd the page.
-_NEAREST, _WORST = 6, 12
+NEAREST, _WORST = 6, 12
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Neighbours:
         )
         return cls(
             np.sum(counts, axis=0),
-            [sorted(some, key=lambda follower: -abs(follower[1]))[:_NEAREST] for some in pooled],
+            [sorted(some, key=lambda follower: -abs(follower[1]))[:NEAREST] for some in pooled],
             sorted((found for some in worst for found in some), key=lambda found: found[1])[:_WORST],
         )
 
@@ -72,7 +72,7 @@ def _neighbours(picks: Sequence[int], vectors: Array, norms: Array | None, block
     return Neighbours(
         np.bincount(nearest[order], minlength=len(picks)),
         [
-            [(int(positions[i]), float(cosines[i])) for i in order[nearest[order] == pick][:_NEAREST]]
+            [(int(positions[i]), float(cosines[i])) for i in order[nearest[order] == pick][:NEAREST]]
             for pick in range(len(picks))
         ],
         [(int(positions[i]), float(shares[i])) for i in np.argsort(shares, kind="stable")[:_WORST]],

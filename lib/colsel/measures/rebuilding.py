@@ -24,7 +24,7 @@ from colsel.kernels.matrix import (
     to_dense,
     transpose,
 )
-from colsel.kernels.spectrum import triangular_factor
+from colsel.kernels.spectrum import ROUNDING, triangular_factor
 from colsel.measures.frobenius import short_columns
 from colsel.measures.regression import regress, regress_reduced
 
@@ -100,9 +100,10 @@ class Rebuilding:
 
 def column_losses(data: Dataset, rebuild: Rebuilding | Callable[[Matrix], Array], p: float) -> Array:
     """Two rows: each column's loss when the scaled rows are rebuilt so, and its loss at zero. One pass."""
-    return data.along("rows").run(
-        blockwise("Measuring the error", partial(_losses, rebuild, p), threaded=True)
-    )
+    scan = blockwise("Measuring the error", partial(_losses, rebuild, p), threaded=True)
+    losses = data.along("rows").run(scan)
+    losses[0, losses[0] <= ROUNDING**p * losses[1]] = 0  # as for a pick, which rebuilds itself
+    return losses
 
 
 def _losses(rebuild: Rebuilding | Callable[[Matrix], Array], p: float, block: Block) -> Array:

@@ -88,8 +88,14 @@ def regress(
         [reduced] = short_columns(data, [np.asarray(positions)])
         return regress_reduced(reduced, positions, keep_coefficients, ridge)
     candidates = data.along(axis)
-    penalty = ridge_for(candidates, share_of_all(data, axis, ridge))
-    return Regression.on(candidates.fetch(positions).values, p, penalty).of_all(candidates, keep_coefficients)
+    regression = regression_on(candidates.fetch(positions).values, data, axis, p, ridge)
+    return regression.of_all(candidates, keep_coefficients)
+
+
+def regression_on(picks: Matrix, data: Dataset, axis: str, p: float, ridge: float) -> Regression:
+    """``ridge`` is a share of the mean squared length of the data's candidates, which takes a pass."""
+    penalty = ridge_for(data.along(axis), share_of_all(data, axis, ridge)) if ridge else 0.0
+    return Regression.on(picks, p, penalty)
 
 
 def regress_reduced(

@@ -10,13 +10,13 @@ import numpy as np
 from colsel.errors import counted
 from colsel.kernels.matrix import Array
 from colsel.measures.baselines import Baselines
-from colsel.measures.neighbours import Neighbours
+from colsel.measures.neighbours import NEAREST, Neighbours
 from colsel.report.pictures import curves
 from colsel.results.display import constraint_columns, validation_columns
 from colsel.results.selection import Selection
 
-# More tell more, and crowd the page.
-_NEAREST, _LISTED = 6, 60
+# Kept or excluded columns to name. More would crowd the page.
+_LISTED = 60
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2330; background: #fff; max-width: 860px;
        margin: 2em auto; padding: 0 1em }
@@ -112,7 +112,7 @@ The nearest are shown, with their cosines.</small></p>
     def _picks(self, shares: Array) -> str:
         selection, starts = self.selection, np.cumsum([0, *self.sizes])
         nearest = [
-            sorted(chain(*self.neighbours.followers[start:stop]), key=lambda other: -abs(other[1]))[:_NEAREST]
+            sorted(chain(*self.neighbours.followers[start:stop]), key=lambda other: -abs(other[1]))[:NEAREST]
             for start, stop in pairwise(starts)
         ]
         columns = {

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from colsel.errors import InputError
+from colsel.errors import InputError, as_damage
 from colsel.storage.files import File
 from colsel.storage.output import written_whole
 
 CORESET, SKETCH = "coreset", "subspace_sketch"
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, EOFError, zipfile.BadZipFile, zlib.error)
 
 
 def as_member(record: Any) -> Any:
@@ -43,25 +44,15 @@ def archive_kind(file: File) -> str | None:
 @contextmanager
 def read_archive(file: File, kind: str, latest: int) -> Iterator[tuple[dict[str, Any], Mapping[str, Any]]]:
     """The header and the arrays. An error raised while they are in use is reported as damage to the file."""
-    try:
-        with file.open() as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
-            header = json.loads(archive[f"colsel_{kind}"].tobytes())
-            if (found := header.pop("format")) > latest:
-                raise InputError(
-                    f"{file.label}: has format {found}, but this colsel reads up to {latest}. Upgrade colsel."
-                )
-            yield header, archive
-    except InputError:
-        raise
-    except (
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        EOFError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
-        raise InputError(
-            f"{file.label}: is not a whole colsel {kind.replace('_', ' ')} ({error}). Make it again."
-        ) from None
+    problem = f"{file.label}: is not a whole colsel {kind.replace('_', ' ')}"
+    with (
+        as_damage(_DAMAGE, problem, "Make it again."),
+        file.open() as stream,
+        np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive,
+    ):
+        header = json.loads(archive[f"colsel_{kind}"].tobytes())
+        if (found := header.pop("format")) > latest:
+            raise InputError(
+                f"{file.label}: has format {found}, but this colsel reads up to {latest}. Upgrade colsel."
+            )
+        yield header, archive

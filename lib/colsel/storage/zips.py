@@ -7,29 +7,21 @@ import lzma
 import posixpath
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, field
 from typing import IO, Any
 
-from colsel.errors import InputError
+from colsel.errors import as_damage
 from colsel.storage.files import File
 from colsel.storage.store import Entry, Store
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError, OSError)
 
 
-@contextmanager
-def _undamaged(archive: File) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, ConnectionError, TimeoutError):
-        raise
-    except _DAMAGE as error:
-        raise InputError(
-            f"{archive.label}: is a zip that is damaged, cut short or locked ({error}). "
-            "Copy it again, or unpack it."
-        ) from None
+def _undamaged(archive: File) -> AbstractContextManager[None]:
+    problem = f"{archive.label}: is a zip that is damaged, cut short or locked"
+    return as_damage(_DAMAGE, problem, "Copy it again, or unpack it.")
 
 
 @dataclass(frozen=True)

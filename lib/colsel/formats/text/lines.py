@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import IO, Any
 
-from colsel.errors import InputError
+from colsel.errors import InputError, as_damage
 from colsel.formats.text.backslashes import with_doubled_quotes
 from colsel.storage.files import File
 from colsel.storage.zips import ZipStore
@@ -104,15 +104,9 @@ class TextFile:
             if self.compression is None:
                 yield stream
                 return
-            try:
+            problem = f"{self.file.label}: its compressed data is damaged or cut short"
+            with as_damage((EOFError, zlib.error, lzma.LZMAError, OSError), problem, "Copy it again."):
                 yield _COMPRESSIONS[self.compression].open(stream)
-            except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
-                if isinstance(error, ConnectionError | TimeoutError):
-                    raise
-                raise InputError(
-                    f"{self.file.label}: its compressed data is damaged or cut short ({error}). "
-                    "Copy it again."
-                ) from None
 
     def sample(self, size: int, lines: int = 1, skip: int = 0) -> bytes:
         """Whole lines after the first ``skip``: ``size`` bytes or more, and this many unless too long."""
