@@ -1,5 +1,6 @@
 """What was written against a release, or stored with it, keeps working. The samples are never rewritten."""
 
+import dataclasses
 import gzip
 import json
 import pickle
@@ -11,6 +12,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 import colsel
+from colsel.schema import Schema
 from tests.conftest import DEMO, DEMO_PICKS, ROOT
 from tests.released.surface import surface
 
@@ -99,3 +101,46 @@ def test_a_coreset_and_a_sketch_with_a_schema():
     table = pd.read_csv(folder / "table.csv").drop(columns="kind").fillna(0)
     assert_allclose(picked.vectors, table.iloc[picked.indices])
     assert_allclose(colsel.subspace(folder / "sketch.npz", 1), colsel.subspace(table, 1), atol=1e-9)
+
+
+SECOND = SAMPLES / "cf439e5"
+
+
+@pytest.mark.parametrize("name", ["validated", "numbered", "outliers", "both_axes"])
+def test_selections_of_the_second_release(name):
+    table = pd.read_csv(SAMPLES / "with_schema/table.csv")[list("abcde")].fillna(0)
+    picked = colsel.Selection.load(SECOND / f"{name}.json")
+    assert json.loads(picked.to_json()) == json.loads((SECOND / f"{name}.json").read_text())
+    rebuilt = colsel.apply(table.to_numpy() if name == "numbered" else table, picked, as_="reconstruction")
+    assert_allclose(rebuilt[:3], json.loads((SECOND / "results.json").read_text())[name], atol=1e-9)
+
+
+def test_picks_from_a_first_release_coreset_keep_its_way_of_reading():
+    picked = colsel.Selection.load(SECOND / "from_first_coreset.json")
+    assert json.loads(picked.to_json()) == json.loads((SECOND / "from_first_coreset.json").read_text())
+    assert_allclose(colsel.apply(DEMO, picked), pd.read_csv(DEMO, index_col=0).loc[picked.names])
+
+
+def test_a_pickled_selector_with_its_fit():
+    table = pd.read_csv(SAMPLES / "with_schema/table.csv")[list("abcde")]
+    selector = pickle.loads((SECOND / "selector.pickle").read_bytes())
+    expected = json.loads((SECOND / "results.json").read_text())["selector"]
+    assert_allclose(selector.reconstruct(selector.transform(table))[:3], expected, atol=1e-9)
+
+
+def test_a_spark_model_with_categories(spark):
+    from colsel_jobs.spark import ColumnSelectorModel
+
+    frame = spark.createDataFrame(pd.read_csv(SAMPLES / "with_schema/table.csv").fillna(0))
+    rows = ColumnSelectorModel.load(str(SECOND / "spark_model")).transform(frame).take(3)
+    expected = json.loads((SECOND / "results.json").read_text())["spark_model"]
+    assert_allclose([row.selectedFeatures.toArray() for row in rows], expected)
+
+
+def test_every_stored_field_has_a_sample():
+    records = [json.loads(path.read_text()) for path in SAMPLES.rglob("*.json")]
+    selections = [record for record in records if "indices" in record]
+    assert {field.name for field in dataclasses.fields(colsel.Selection)} <= set().union(*selections)
+    own_fields = {"width", "names", "scaling"}  # a selection holds these outside its schema
+    in_schemas = own_fields.union(*(selection.get("schema", ()) for selection in selections))
+    assert {field.name for field in dataclasses.fields(Schema)} <= in_schemas
