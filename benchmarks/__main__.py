@@ -6,10 +6,12 @@ from importlib.metadata import version
 from threadpoolctl import threadpool_info
 
 NAMES = [
+    "overview",
     "speed",
     "search",
     "recurrence",
     "new_data",
+    "gene_panel",
     "constraints",
     "two_pass",
     "partitions",

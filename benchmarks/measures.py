@@ -51,27 +51,33 @@ def race(contestants: Mapping[str, Callable[[], Any]], repeats: int = 3) -> dict
     return {name: (statistics.median(times[name]), results[name]) for name in contestants}
 
 
-def relative_accuracy(matrix: Any, k: int, axis: str) -> Callable[[Sequence[int]], float]:
-    """Scores picks as in Farahat et al.: 0 is uniform sampling (the mean of 10 draws), 100 the SVD.
+class Errors:
+    """Frobenius errors of k picks, computed apart from colsel."""
 
-    Computed apart from colsel.
-    """
-    vectors = matrix if axis == "rows" else matrix.T.tocsr() if sparse.issparse(matrix) else matrix.T
-    energy = float((vectors**2).sum())
+    def __init__(self, matrix: Any, k: int, axis: str) -> None:
+        self._vectors = (
+            matrix if axis == "rows" else matrix.T.tocsr() if sparse.issparse(matrix) else matrix.T
+        )
+        self._energy = float((self._vectors**2).sum())
+        if sparse.issparse(matrix):
+            captured = np.sum(svds(matrix, k, return_singular_vectors=False, random_state=0) ** 2)
+        else:
+            gram = matrix.T @ matrix if len(matrix) > len(matrix.T) else matrix @ matrix.T
+            captured = np.linalg.eigvalsh(gram)[-k:].sum()
+        self.least = float(np.sqrt(self._energy - captured))
+        rng, count = np.random.default_rng(0), self._vectors.shape[0]
+        self.uniform = float(
+            np.mean([self.of(rng.choice(count, k, replace=False).tolist()) for _ in range(10)])
+        )
 
-    def error(picks: Sequence[int]) -> float:
-        left, values, _ = np.linalg.svd(dense(vectors[list(picks)]).T, full_matrices=False)
-        return float(np.sqrt(energy - np.sum((vectors @ left[:, values > 1e-10 * values[0]]) ** 2)))
+    def of(self, picks: Sequence[int]) -> float:
+        left, values, _ = np.linalg.svd(dense(self._vectors[list(picks)]).T, full_matrices=False)
+        basis = left[:, values > 1e-10 * values[0]]
+        return float(np.sqrt(self._energy - np.sum((self._vectors @ basis) ** 2)))
 
-    if sparse.issparse(matrix):
-        captured = np.sum(svds(matrix, k, return_singular_vectors=False, random_state=0) ** 2)
-    else:
-        captured = np.linalg.eigvalsh(
-            matrix.T @ matrix if len(matrix) > len(matrix.T) else matrix @ matrix.T
-        )[-k:].sum()
-    rng = np.random.default_rng(0)
-    uniform = np.mean([error(rng.choice(vectors.shape[0], k, replace=False).tolist()) for _ in range(10)])
-    return lambda picks: float(100 * (uniform - error(picks)) / (uniform - np.sqrt(energy - captured)))
+    def relative_accuracy(self, picks: Sequence[int]) -> float:
+        """As in Farahat et al.: 0 is uniform sampling (the mean of 10 draws), 100 the SVD."""
+        return 100 * (self.uniform - self.of(picks)) / (self.uniform - self.least)
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -47,19 +47,18 @@ def cases() -> Iterator[tuple[str, Any, int]]:
             yield from ((name, matrix, k) for k in ks)
 
 
-def _row(name: str, matrix: Any, k: int, repeats: int) -> list[Any]:
+def _row(name: str, matrix: Any, k: int) -> list[Any]:
     contestants: dict[str, Any] = {
         "ours": partial(colsel.select, matrix, k, axis="rows"),
         "plain": partial(plain_recurrence, matrix, k),
     }
+    repeats = 3 if matrix.size > 8_000_000 else 9  # a tenth of a second is easily disturbed
     (ours, picked), (plain, picks) = race(contestants, repeats).values()
     agree = int(np.argmin(np.append(np.equal(picked.indices, picks[: len(picked)]), False)))
     shape = f"{len(matrix):,} x {matrix.shape[1]:,}"
     return [name, shape, k, f"{ours:.2f}", f"{plain:.2f}", f"{ours / plain:.2f}", agree]
 
 
-def main(repeats: int = 3) -> None:
+def main() -> None:
     headings = ["rows of", "shape", "k", "`greedy`, s", "recurrence, s", "ratio", "picks that agree"]
-    print_table(
-        "Exact greedy beside the plain recurrence", headings, (_row(*case, repeats) for case in cases())
-    )
+    print_table("Exact greedy beside the plain recurrence", headings, (_row(*case) for case in cases()))

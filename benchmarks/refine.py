@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import colsel
-from benchmarks.measures import load, print_table, race, relative_accuracy
+from benchmarks.measures import Errors, load, print_table, race
 from colsel_jobs.spark.session import spark_context
 
 
@@ -22,7 +22,7 @@ def all_errors(matrix: Any, k: int) -> dict[tuple[int, ...], float]:
 def _real_rows() -> Iterator[list[Any]]:
     for name, k in [("yaleb", 10), ("yaleb", 100), ("reuters21578", 100)]:
         matrix = load(name)
-        accuracy = relative_accuracy(matrix, k, "rows")
+        accuracy = Errors(matrix, k, "rows").relative_accuracy
 
         def pick(refine: bool = True, matrix: Any = matrix, k: int = k, **options: Any) -> list[int]:
             return colsel.select(matrix, k, axis="rows", refine=refine, **options).indices

@@ -29,6 +29,8 @@ RUNS = [
     (100, "--method search"),
     (100, "--method lp"),
 ]
+# These two run three times on Spark, as their ratio is quoted. The rest run once.
+COMPARED = ("--method greedy", "--method search")
 LOCAL_RUNS = [(100, TWO_PASS), (100, "--method greedy"), (100, "--method search")]
 HEADINGS = ["", "k", "seconds", "passes", "relative accuracy", "largest worker, MB"]
 SPARK = ["--engine", "spark", "--master", "local[2]"]
@@ -62,10 +64,10 @@ def _scorer(
 def _rows(
     path: Path, score: Callable[[Sequence[int]], str], runs: Runs, engine: list[str]
 ) -> Iterator[list[Any]]:
-    """The median time of three runs, and the highest peak."""
+    """The median time and the highest peak."""
     for k, options in runs:
         command = [*COLSEL, "select", path, *f"-k {k} --axis rows --json --quiet {options}".split(), *engine]
-        watched = [watch(command) for _ in range(3)]
+        watched = [watch(command) for _ in range(3 if engine and options in COMPARED else 1)]
         seconds = statistics.median(run.seconds for run in watched)
         peak = max(run.peaks.get("worker", run.peaks["client"]) for run in watched)
         picked = json.loads(watched[0].printed)

@@ -1,4 +1,4 @@
-"""One machine, k = 100, float64 in memory: colsel beside its peers, with accuracy beside time."""
+"""Exact greedy for 100 rows, in memory: beside one product, and beside the paper's algorithm on documents."""
 
 import tempfile
 from collections.abc import Callable
@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import qr
-from scipy.linalg.interpolative import interp_decomp
 
 import colsel
-from benchmarks.measures import load, print_table, race, relative_accuracy
+from benchmarks.measures import Errors, load, print_table, race
 from benchmarks.processes import COLSEL, watch
 
 K = 100
@@ -19,7 +17,7 @@ Contestants = dict[str, Callable[[], Any]]
 
 def compare(title: str, matrix: Any, axis: str, contestants: Contestants) -> None:
     """The first contestant is the one that the ratios are to."""
-    results, accuracy = race(contestants), relative_accuracy(matrix, K, axis)
+    results, accuracy = race(contestants), Errors(matrix, K, axis).relative_accuracy
     ours = next(iter(results.values()))[0]
     print_table(
         title,
@@ -60,38 +58,13 @@ def algorithm_1(documents: Any) -> list[int]:
     return picks
 
 
-def _images() -> None:
-    import librla
-
-    images = load("fashion_mnist")
+def main() -> None:
+    images, documents = load("fashion_mnist"), load("newsgroups20")
     rows: Contestants = {
         "colsel `greedy`": lambda: colsel.select(images, K, axis="rows").indices,
-        "scipy `interp_decomp`": lambda: interp_decomp(images.T, K)[0][:K],
-        "scipy pivoted QR": lambda: qr(images.T, mode="r", pivoting=True)[1][:K],
         "one `X.T @ X`": lambda: _floor(images),
     }
     compare("fashion_mnist, rows", images, "rows", rows)
-    columns: Contestants = {
-        "colsel `greedy`": lambda: colsel.select(images, K).indices,
-        "scipy `interp_decomp`": lambda: interp_decomp(images, K)[0][:K],
-    }
-    compare("fashion_mnist, columns", images, "columns", columns)
-    sketched: Contestants = {
-        "colsel `two-pass`": lambda: colsel.select(images, K, axis="rows", method="two-pass").indices,
-        "librla `id_sketch`": lambda: librla.id_sketch(images.T, K)[1][:K],
-    }
-    compare("fashion_mnist, rows, sketched", images, "rows", sketched)
-
-
-def _faces_and_documents() -> None:
-    from skmatter.sample_selection import CUR
-
-    faces, documents = load("yaleb"), load("newsgroups20")
-    rows: Contestants = {
-        "colsel `greedy`": lambda: colsel.select(faces, K, axis="rows").indices,
-        "scikit-matter `CUR`": lambda: CUR(n_to_select=K).fit(faces).selected_idx_,
-    }
-    compare("yaleb, rows", faces, "rows", rows)
     rows = {
         "colsel `greedy`": lambda: colsel.select(documents, K, axis="rows").indices,
         "Algorithm 1 in scipy.sparse": lambda: algorithm_1(documents),
@@ -101,8 +74,3 @@ def _faces_and_documents() -> None:
         sparse.save_npz(file.name, documents)
         peak = watch([*COLSEL, "select", file.name, "-k", K, "--axis", "rows", "--quiet"]).peaks["client"]
     print(f"\ncolsel's peak memory on it, from a file: {peak:.0f} MB")
-
-
-def main() -> None:
-    _images()
-    _faces_and_documents()

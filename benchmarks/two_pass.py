@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import colsel
-from benchmarks.measures import load, print_table, relative_accuracy
+from benchmarks.measures import Errors, load, print_table
 
 SETTINGS: dict[str, dict[str, Any]] = {
     "default": {},
@@ -18,7 +18,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
 def _rows() -> Iterator[list[str]]:
     for name in ("yaleb", "reuters21578"):
         matrix = load(name)
-        accuracy, cells = relative_accuracy(matrix, 100, "rows"), []
+        accuracy, cells = Errors(matrix, 100, "rows").relative_accuracy, []
         for options in SETTINGS.values():
             runs = (
                 colsel.select(

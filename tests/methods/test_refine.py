@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import colsel
-from benchmarks.measures import load, relative_accuracy
+from benchmarks.measures import Errors, load
 from benchmarks.refine import all_errors
 from datasets.spectra import with_spectrum
 from tests.methods.routes import ROUTES, by_route
@@ -82,7 +82,7 @@ def test_at_full_rank_there_is_nothing_to_swap(axis, method, rng):
 @pytest.mark.parametrize("k", [10, 100])
 def test_swaps_add_five_points_on_yaleb(data, k):
     matrix = load("yaleb")
-    accuracy = relative_accuracy(matrix, k, "rows")
+    accuracy = Errors(matrix, k, "rows").relative_accuracy
     plain, refined = (
         accuracy(colsel.select(matrix, k, axis="rows", refine=r).indices) for r in (False, True)
     )

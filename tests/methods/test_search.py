@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import colsel
-from benchmarks.measures import load, relative_accuracy
+from benchmarks.measures import Errors, load
 from benchmarks.refine import all_errors
 from colsel.blocks.block import Block
 from colsel.kernels.objective import MomentTarget
@@ -172,4 +172,4 @@ def test_documents_with_both_sides_long():
 
 def test_yaleb(data):
     faces = load("yaleb")
-    assert relative_accuracy(faces, 100, "rows")(search(faces, 100, axis="rows").indices) >= 45.2
+    assert Errors(faces, 100, "rows").relative_accuracy(search(faces, 100, axis="rows").indices) >= 45.2

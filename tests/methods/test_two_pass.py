@@ -1,12 +1,15 @@
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
 import colsel
-from benchmarks.measures import load, relative_accuracy
+from benchmarks.measures import Errors, load
 from colsel.kernels.matrix import to_dense
 from colsel.kernels.projection import projection_rows
+from colsel.methods import two_pass
 from datasets.spectra import with_spectrum
 from tests.oracle import as_columns, naive_greedy, random_sparse, standardized
 
@@ -27,8 +30,9 @@ def test_projection_is_a_times_omega_for_any_partitioning(axis, projection, cont
 
 
 @pytest.mark.parametrize("per_partition", [2, 6])
-def test_follows_algorithm_4(per_partition, rng):
-    matrix = rng.standard_normal((15, 48))
+@pytest.mark.parametrize("length", [15, 200])
+def test_follows_algorithm_4(per_partition, length, rng):
+    matrix = rng.standard_normal((length, 48))
     sketch = colsel.project(matrix, 9)
     parts = np.split(np.arange(48), 4)
     nominees = np.concatenate([part[naive_greedy(matrix[:, part], per_partition, sketch)] for part in parts])
@@ -37,6 +41,22 @@ def test_follows_algorithm_4(per_partition, rng):
     )
     assert picked.indices == nominees[naive_greedy(matrix[:, nominees], 6, sketch)].tolist()
     assert picked.passes == 2
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_long_candidates_get_the_same_picks_through_their_gram_matrix(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    matrix = with_spectrum(rng, 300, 30, np.geomspace(1, 10.0 ** -rng.integers(9), rng.integers(3, 30)))
+    matrix[:, 7] = matrix[:, 3]
+    options = {
+        "sketch_size": int(rng.integers(2, 20)),
+        "partitions": seed % 3 + 1,
+        "keep": [9, 3][: seed % 4],
+    }
+    with warnings.catch_warnings(action="ignore"):
+        quick = colsel.select(matrix, 12, method="two-pass", **options)
+        monkeypatch.setattr(two_pass, "_GRAM_SIDE_A_PICK", 0)
+        assert quick.indices == colsel.select(matrix, 12, method="two-pass", **options).indices
 
 
 def test_svd_target_is_the_leading_singular_vectors(rng):
@@ -74,7 +94,7 @@ def test_a_tiny_sketch_still_gives_k_picks():
 def test_relative_accuracy_on_real_data(name, least, data):
     matrix = load(name)
     picked = colsel.select(matrix, 100, axis="rows", method="two-pass", partitions=10)
-    assert relative_accuracy(matrix, 100, "rows")(picked.indices) >= least
+    assert Errors(matrix, 100, "rows").relative_accuracy(picked.indices) >= least
 
 
 def test_each_power_iteration_is_a_pass_and_nears_exact_greedy(rng):
