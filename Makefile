@@ -2,8 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .cache/lowest
 DEMO := select datasets/usda_foods.csv -k 10 --standardize
+# Two files at a time. Idle BLAS threads must then sleep at once, or they take the other file's core.
+PYTEST := OPENBLAS_THREAD_TIMEOUT=6 $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: install demo test test-cluster test-lowest lint bench java
+.PHONY: install demo test test-slow test-cluster test-lowest lint bench java
 
 install: .venv/installed
 
@@ -22,10 +24,12 @@ demo: install
 	@$(MAKE) --no-print-directory java
 	./submit.sh --master 'local[2]' -- $(DEMO)
 
-# Two files at a time. Idle BLAS threads must then sleep at once, or they take the other file's core.
 test: install
-	OPENBLAS_THREAD_TIMEOUT=6 $(BIN)/python -m pytest -m 'not cluster and not lowest' -n 2 --dist loadfile
-	@echo "Skipped: the tests on real Spark, HDFS and YARN daemons. make test-cluster runs them; it needs Maven and a JDK."
+	$(PYTEST) -m 'not slow and not cluster and not lowest'
+	@echo "Left out: the long tests (make test-slow), and those on real Spark, HDFS and YARN daemons (make test-cluster)."
+
+test-slow: install java
+	$(PYTEST) -m 'slow and not cluster and not lowest'
 
 test-cluster: install java
 	$(BIN)/python -m pytest -m cluster

@@ -27,6 +27,15 @@ os.environ.update(
 )
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "data" in item.fixturenames and "data" not in getattr(
+            getattr(item, "callspec", None), "params", ()
+        ):
+            item.add_marker("slow")
+
+
 def unavailable(reason):
     """In CI a missing engine is a failure."""
     if os.environ.get("CI"):

@@ -39,7 +39,13 @@ def assert_greedy(candidates, picks, target=None, kept=0):
     noise = 1e-26 * squared_error(candidates, [], target)
     for step in range(kept, len(picks)):
         errors = errors_of_next(candidates, picks[:step], target)
-        assert errors[picks[step]] <= errors.min() * (1 + 1e-7) + noise, f"step {step} of {picks}"
+        # Measured apart, as a pick may add a direction that is just too faint for errors_of_next.
+        pick = candidates[:, [picks[step]]]
+        assert squared_error(candidates, picks[:step], pick) > 1e-15 * np.sum(pick**2), (
+            f"step {step} of {picks}"
+        )
+        error = squared_error(candidates, picks[: step + 1], target)
+        assert error <= errors.min() * (1 + 1e-7) + noise, f"step {step} of {picks}"
 
 
 def standardized(matrix, scale=True):

@@ -87,6 +87,7 @@ def test_robust_on_spark_finds_small_clusters_in_four_passes(spark, rng):
 @pytest.mark.parametrize(
     "name", ["sample_libsvm_data.txt", "spark_vectors_mixed.parquet", "r_write_table_mtcars.csv", "10x_v3"]
 )
+@pytest.mark.slow
 def test_files_of_other_tools(engine, data, name):
     path, options = data / "formats" / name, {"axis": "rows", "method": "two-pass", "partitions": 3}
     local, there = colsel.select(path, 4, **options), colsel.select(path, 4, **options, **engine)
@@ -131,6 +132,7 @@ def test_tasks_write_the_parts_whole_or_not_at_all(engine, matrix, tmp_path):
 
 
 @pytest.mark.parametrize("case", ["rows", "columns", "documents"])
+@pytest.mark.slow
 def test_search(engine, case, rng):
     matrix = documents(3300, 3500) if case == "documents" else rng.standard_t(5, (19_000, 12))
     options = {
@@ -161,6 +163,7 @@ def test_search(engine, case, rng):
     ],
     ids=["weights and classes", "categories and groups", "a budget"],
 )
+@pytest.mark.slow
 def test_new_data_and_constraints(engine, options, rng, tmp_path):
     frame = pd.DataFrame(rng.standard_normal((300, 7)) @ rng.standard_normal((7, 7))).add_prefix("x")
     frame = frame.assign(w=rng.random(300), kind=np.where(frame.x3 > 0, "up", "down"))

@@ -26,6 +26,7 @@ INLINE = {"engine": "hadoop", "runner": "inline"}
 
 
 @pytest.mark.parametrize(("runner", "axis"), [("inline", "rows"), ("inline", "columns"), ("local", "rows")])
+@pytest.mark.slow
 def test_two_pass_gives_the_local_picks(runner, axis):
     options = {
         "axis": axis,

@@ -18,6 +18,8 @@ from tests.conftest import COLSEL, DEMO, DEMO_PICKS, ROOT, old_python, run_proce
 from tests.jobs.interrupting import assert_clean_interruption, running
 from tests.oracle import random_sparse
 
+pytestmark = pytest.mark.slow
+
 
 def assert_same_on_spark(source, k, **options):
     local, on_spark = (colsel.select(source, k, engine=name, **options) for name in ("local", "spark"))

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import colsel
 from colsel.blocks.passes import blockwise
 
-pytestmark = pytest.mark.filterwarnings("ignore::colsel.ColselWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::colsel.ColselWarning")]
 
 
 @pytest.fixture(scope="module")

@@ -14,6 +14,8 @@ LOADER = """
 import sys
 from pyspark.ml import PipelineModel
 from pyspark.sql import SparkSession
+
+pytestmark = pytest.mark.slow
 quiet = {"spark.ui.enabled": "false", "spark.driver.host": "127.0.0.1"}
 spark = SparkSession.builder.master("local[1]").config(map=quiet).getOrCreate()
 model = PipelineModel.load(sys.argv[1])
