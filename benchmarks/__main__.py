@@ -1,5 +1,6 @@
 import platform
 import sys
+import warnings
 from importlib import import_module
 from importlib.metadata import version
 
@@ -41,5 +42,6 @@ print(
     f"Python {platform.python_version()}, numpy {version('numpy')}, scipy {version('scipy')}, "
     f"{blas['internal_api']} on {blas['num_threads']} threads"
 )
+warnings.simplefilter("ignore")  # advice on the data would break up the tables
 for module in modules:
     module.main()

@@ -1,6 +1,5 @@
 """Exclusions, costs and categories, measured on held-out rows and against exhaustive search."""
 
-import warnings
 from collections.abc import Iterator
 from itertools import combinations
 from typing import Any
@@ -108,12 +107,11 @@ def _houses_row() -> list[str]:
 
 
 def main() -> None:
-    with warnings.catch_warnings(action="ignore"):
-        print_table(
-            "ames, k = 10: held-out share of all variables",
-            ["any variables", "numeric ones"],
-            [_houses_row()],
-        )
-        print_table("yaleb: held-out error", ["", "colsel", "python-sensors"], _sensor_rows())
-        headings = ["`greedy`", "`--refine`", "`search`", "over the budget"]
-        print_table("Of 200 problems under a budget: within 1% of the least error", headings, [_small_row()])
+    print_table(
+        "ames, k = 10: held-out share of all variables",
+        ["any variables", "numeric ones"],
+        [_houses_row()],
+    )
+    print_table("yaleb: held-out error", ["", "colsel", "python-sensors"], _sensor_rows())
+    headings = ["`greedy`", "`--refine`", "`search`", "over the budget"]
+    print_table("Of 200 problems under a budget: within 1% of the least error", headings, [_small_row()])

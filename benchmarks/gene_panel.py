@@ -1,6 +1,5 @@
 """Recipes for a gene panel, judged on held-out cells of pbmc1k: means over five splits of 700 and 300."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -103,10 +102,9 @@ def _splits() -> list[Cells]:
 
 def main() -> None:
     splits = _splits()
-    with warnings.catch_warnings(action="ignore"):
-        scores = {
-            name: np.mean([cells.scores(recipe(cells, 50)) for cells in splits], axis=0)
-            for name, recipe in RECIPES.items()
-        }
+    scores = {
+        name: np.mean([cells.scores(recipe(cells, 50)) for cells in splits], axis=0)
+        for name, recipe in RECIPES.items()
+    }
     headings = ["50 genes by", "neighbours kept", "after a fit", "share explained"]
     print_table("pbmc1k", headings, ([name, *(f"{s:.3f}" for s in of)] for name, of in scores.items()))

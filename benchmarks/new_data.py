@@ -1,6 +1,5 @@
 """Held-out errors, over that of the training mean: a ridge beside the plain fit and python-sensors."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -106,8 +105,7 @@ def errors() -> None:
         "told the noise",
         "python-sensors, noisy",
     ]
-    with warnings.catch_warnings(action="ignore"):
-        print_table("Held-out error", headings, _rows())
+    print_table("Held-out error", headings, _rows())
 
 
 def main() -> None:

@@ -1,6 +1,5 @@
 """``search`` beside greedy and its swaps: accuracy on every real matrix."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -37,6 +36,5 @@ def _accuracies(names: tuple[str, ...]) -> Iterator[list[str]]:
 
 
 def main(names: tuple[str, ...] = MATRICES) -> None:
-    with warnings.catch_warnings(action="ignore"):
-        headings = ["", *(f"{way}, {k}" for k in (10, 100) for way in WAYS)]
-        print_table("Relative accuracy, for k = 10 and 100", headings, _accuracies(names))
+    headings = ["", *(f"{way}, {k}" for k in (10, 100) for way in WAYS)]
+    print_table("Relative accuracy, for k = 10 and 100", headings, _accuracies(names))
