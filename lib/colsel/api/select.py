@@ -150,10 +150,8 @@ def _selected(
     data, named, request = ready.data, ready.named, _request(ready, axis, rules, given)
     outcome = run_method(given["method"], data, request, tuning, given["keep"] or [])
     members = rules.members(outcome.positions)
-    indices, schema = (
-        [position for some in members for position in some],
-        schema_of(named, ready.candidates()),
-    )
+    indices = [position for some in members for position in some]
+    schema = schema_of(named, ready.candidates())
 
     def by_pick(of_groups: Sequence[Any] | None) -> Any:
         return of_groups and [value for value, some in zip(of_groups, members, strict=True) for _ in some]
