@@ -8,14 +8,14 @@ from numpy.testing import assert_allclose
 import colsel
 from tests.conftest import DEMO, DEMO_PICKS, ROOT, run_process
 
+pytestmark = pytest.mark.slow
+
 FOODS = pd.read_csv(DEMO)
 
 LOADER = """
 import sys
 from pyspark.ml import PipelineModel
 from pyspark.sql import SparkSession
-
-pytestmark = pytest.mark.slow
 quiet = {"spark.ui.enabled": "false", "spark.driver.host": "127.0.0.1"}
 spark = SparkSession.builder.master("local[1]").config(map=quiet).getOrCreate()
 model = PipelineModel.load(sys.argv[1])
