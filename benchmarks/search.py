@@ -17,8 +17,8 @@ WAYS: dict[str, dict[str, Any]] = {
 }
 
 
-def _accuracies(names: tuple[str, ...]) -> Iterator[list[str]]:
-    for name in names:
+def _accuracies() -> Iterator[list[str]]:
+    for name in MATRICES:
         matrix = load(name)
         for axis in ("columns", "rows"):
             cells = [f"{name}, {axis}"]
@@ -35,6 +35,6 @@ def _accuracies(names: tuple[str, ...]) -> Iterator[list[str]]:
                 yield cells
 
 
-def main(names: tuple[str, ...] = MATRICES) -> None:
+def main() -> None:
     headings = ["", *(f"{way}, {k}" for k in (10, 100) for way in WAYS)]
-    print_table("Relative accuracy, for k = 10 and 100", headings, _accuracies(names))
+    print_table("Relative accuracy, for k = 10 and 100", headings, _accuracies())

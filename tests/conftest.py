@@ -30,9 +30,7 @@ os.environ.update(
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "data" in item.fixturenames and "data" not in getattr(
-            getattr(item, "callspec", None), "params", ()
-        ):
+        if "data" in item.fixturenames:  # the real matrices
             item.add_marker("slow")
 
 

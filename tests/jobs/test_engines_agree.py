@@ -87,7 +87,6 @@ def test_robust_on_spark_finds_small_clusters_in_four_passes(spark, rng):
 @pytest.mark.parametrize(
     "name", ["sample_libsvm_data.txt", "spark_vectors_mixed.parquet", "r_write_table_mtcars.csv", "10x_v3"]
 )
-@pytest.mark.slow
 def test_files_of_other_tools(engine, data, name):
     path, options = data / "formats" / name, {"axis": "rows", "method": "two-pass", "partitions": 3}
     local, there = colsel.select(path, 4, **options), colsel.select(path, 4, **options, **engine)
