@@ -7,7 +7,7 @@ import numpy as np
 
 import colsel
 from benchmarks.measures import data_folder, load, print_table
-from colsel.kernels.self_representation import prepared
+from colsel.kernels.robust.self_representation import prepared
 from colsel_jobs.spark.session import spark_context
 from datasets.corrupted import (
     clusters,

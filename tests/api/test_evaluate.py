@@ -4,7 +4,8 @@ import pytest
 from scipy import sparse
 
 import colsel
-from colsel.measures import baselines, frobenius
+from colsel.blocks.steps import spans as frobenius
+from colsel.model import baselines
 from datasets.spectra import with_spectrum
 from tests.conftest import DEMO
 from tests.oracle import as_columns, random_sparse, standardized

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import colsel
-from colsel.formats import csv_writer
+from colsel.formats.write import csv_writer
 from tests.formats.reading import read
 
 pytestmark = pytest.mark.filterwarnings("ignore::colsel.ColselWarning")

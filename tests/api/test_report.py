@@ -11,7 +11,7 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
 import colsel
-from colsel.measures.neighbours import find_neighbours
+from colsel.model.neighbours import find_neighbours
 from tests.conftest import DEMO
 from tests.formats.reading import opened
 from tests.oracle import as_columns, squared_error

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from colsel.kernels.leaders import best_placed
+from colsel.kernels.frobenius.leaders import best_placed
 
 
 @pytest.mark.parametrize("seed", range(40))

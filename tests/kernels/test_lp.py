@@ -4,12 +4,12 @@ from numpy.testing import assert_allclose
 from scipy import optimize, sparse, stats
 
 from benchmarks.lp import l1_error_by_highs
-from colsel.kernels.lewis import greedy_order, lewis_weights, stable_draws, stable_sketch
-from colsel.kernels.lp_regression import lp_fit
-from colsel.kernels.lp_search import line_search
-from colsel.kernels.lp_sparse_search import sparse_lp_picks
+from colsel.kernels.linalg.span import orthonormal_basis
+from colsel.kernels.lp.lewis import greedy_order, lewis_weights, stable_draws, stable_sketch
+from colsel.kernels.lp.regression import lp_fit
+from colsel.kernels.lp.search import line_search
+from colsel.kernels.lp.sparse_search import sparse_lp_picks
 from colsel.kernels.sampling import priorities_of, priority_sample
-from colsel.kernels.span import orthonormal_basis
 from tests.oracle import dense, random_sparse
 
 MATRICES = {

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from colsel.kernels import matrix
+from colsel.kernels.linalg.overlaps import quadratic_forms, squared_overlaps
 from colsel.kernels.matrix import CenteredSparse, to_dense
-from colsel.kernels.overlaps import quadratic_forms, squared_overlaps
 from tests.oracle import random_sparse
 
 KINDS = ["dense", "uint8", "sparse", "very sparse", "centered"]

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from colsel.kernels import hashing
+from colsel.kernels.linalg.projection import projection_rows
 from colsel.kernels.matrix import to_dense
-from colsel.kernels.projection import projection_rows
 
 
 def test_draws_have_their_distributions():

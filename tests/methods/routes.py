@@ -4,7 +4,7 @@ from colsel.blocks.dataset import Dataset
 from colsel.blocks.local import LocalEngine
 from colsel.formats.reading import Reading
 from colsel.inputs.source import Source
-from colsel.kernels.choice import Effort
+from colsel.kernels.frobenius.choice import Effort
 from colsel.methods.gram_route import select_from_gram
 from colsel.methods.greedy import shortlists
 from colsel.methods.greedy.guess_and_check import GuessAndCheck

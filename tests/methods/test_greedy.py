@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import colsel
-from colsel.kernels.gram_greedy import sure_picks
-from colsel.kernels.greedy import greedy_picks
-from colsel.kernels.objective import QuickMomentTarget
+from colsel.kernels.frobenius.gram_greedy import sure_picks
+from colsel.kernels.frobenius.greedy import greedy_picks
+from colsel.kernels.frobenius.objective import QuickMomentTarget
 from colsel.methods.greedy import shortlists
 from datasets.spectra import with_spectrum
 from tests.methods.routes import ROUTES, by_route

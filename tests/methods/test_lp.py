@@ -13,7 +13,7 @@ import colsel
 from benchmarks.lp import AUTHORS, l1_error_by_highs, published
 from benchmarks.measures import load
 from colsel.formats.text import lines
-from colsel.kernels import lp_choice
+from colsel.kernels.lp import choice as lp_choice
 from colsel.methods import lp, lp_coreset
 from datasets.large import documents
 from datasets.lp import spikes_and_ones

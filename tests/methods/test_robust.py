@@ -7,8 +7,8 @@ from scipy import optimize, sparse
 
 import colsel
 from benchmarks.robust import faces, figure_2, outlier_case, rank_of
-from colsel.kernels import self_representation
-from colsel.kernels.self_representation import Representation
+from colsel.kernels.robust import self_representation
+from colsel.kernels.robust.self_representation import Representation
 from colsel.methods import robust_pursuit
 from datasets.corrupted import clusters, corrupt, four_clusters, with_outliers
 from tests.oracle import random_sparse

@@ -8,7 +8,7 @@ from scipy import linalg, sparse, stats
 import colsel
 from benchmarks.adaptive import error_ratios
 from benchmarks.measures import load
-from colsel.kernels.dual_set import dual_set_weights
+from colsel.kernels.frobenius.dual_set import dual_set_weights
 from datasets.spectra import with_spectrum
 from tests.oracle import random_sparse, squared_error
 

@@ -7,8 +7,8 @@ import colsel
 from benchmarks.measures import Errors, load
 from benchmarks.refine import all_errors
 from colsel.blocks.block import Block
-from colsel.kernels.objective import MomentTarget
-from colsel.kernels.swap_scores import SwapScorer, directions_of
+from colsel.kernels.frobenius.objective import MomentTarget
+from colsel.kernels.frobenius.swap_scores import SwapScorer, directions_of
 from colsel.methods.search import rounds
 from colsel.methods.search.leaders import Leaders, merged
 from datasets.large import documents

@@ -7,8 +7,8 @@ from scipy import sparse
 
 import colsel
 from benchmarks.measures import Errors, load
+from colsel.kernels.linalg.projection import projection_rows
 from colsel.kernels.matrix import to_dense
-from colsel.kernels.projection import projection_rows
 from colsel.methods import two_pass
 from datasets.spectra import with_spectrum
 from tests.oracle import as_columns, naive_greedy, random_sparse, standardized

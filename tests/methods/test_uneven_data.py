@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import colsel
-from colsel.measures import baselines
 from colsel.methods import lp
+from colsel.model import baselines
 
 MILLISECONDS = 1.7e12
 

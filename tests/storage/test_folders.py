@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import colsel
-from colsel.formats import folders
+from colsel.formats.write import folders
 from colsel.storage.store import LocalStore
 from tests.conftest import DEMO
 from tests.storage.s3_mock import DENIED

@@ -22,9 +22,9 @@ from colsel.blocks.rows import Rows
 from colsel.blocks.spread import Spread
 from colsel.blocks.table import Split, Table
 from colsel.errors import InputError, missing_extra
-from colsel.formats.as_arrow import arrow_tables
 from colsel.formats.columnar import SPARK_SCHEMA, Layout
 from colsel.formats.reading import Reading
+from colsel.formats.write.as_arrow import arrow_tables
 from colsel.inputs.source import Source
 from colsel.schema import Schema
 from colsel_jobs.spark import plans

@@ -13,10 +13,10 @@ from colsel.blocks.dataset import Dataset
 from colsel.blocks.rows import Rows
 from colsel.blocks.spread import Spread
 from colsel.errors import InputError
-from colsel.formats.as_array import whole_array
-from colsel.formats.as_arrow import frame_like, object_array
-from colsel.formats.folders import part_ending, write_parts
-from colsel.formats.writers import check_ending, write_matrix, write_svd
+from colsel.formats.write.as_array import whole_array
+from colsel.formats.write.as_arrow import frame_like, object_array
+from colsel.formats.write.folders import part_ending, write_parts
+from colsel.formats.write.writers import check_ending, write_matrix, write_svd
 from colsel.inputs.arguments import Arguments, engine_name
 from colsel.inputs.categories import encoded_positions, encoded_schema
 from colsel.inputs.matching import could_be_the_picks
@@ -25,10 +25,10 @@ from colsel.inputs.order import is_in_picked_order
 from colsel.inputs.picked_rows import picked_rows
 from colsel.inputs.source import Source
 from colsel.kernels.matrix import to_dense
-from colsel.measures import factors
-from colsel.measures.factors import Svd
-from colsel.measures.rebuilding import Rebuilding
-from colsel.measures.regression import regression_on
+from colsel.model import factors
+from colsel.model.factors import Svd
+from colsel.model.fit import Rebuilding
+from colsel.model.regression import regression_on
 from colsel.options.common import CommonOptions
 from colsel.results.selection import Selection, fit_fields, rebuilding_in, selection_in, stored
 from colsel.schema import Schema

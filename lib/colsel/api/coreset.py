@@ -7,6 +7,7 @@ import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import other_axis
+from colsel.blocks.steps.energy import AllZero
 from colsel.inputs.arguments import Arguments
 from colsel.inputs.naming import names_of
 from colsel.inputs.opening import opened, options_record, schema_of
@@ -15,7 +16,6 @@ from colsel.kernels.matrix import plain
 from colsel.methods.lp_coreset import build_coreset, for_saving
 from colsel.options.common import CommonOptions
 from colsel.results.coreset import Coreset, coreset_in
-from colsel.steps.energy import AllZero
 
 
 def coreset(

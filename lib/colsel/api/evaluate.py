@@ -9,18 +9,18 @@ from typing import Any, Unpack
 import numpy as np
 
 from colsel.blocks.dataset import Dataset
+from colsel.blocks.steps.energy import require_energy
+from colsel.blocks.steps.spans import fit_spans
 from colsel.errors import InputError, warn
 from colsel.inputs.arguments import Arguments
 from colsel.inputs.evaluated import GivenPicks
 from colsel.kernels.matrix import Array, Matrix, to_dense
-from colsel.measures.baselines import measure_baselines
-from colsel.measures.frobenius import fit_spans
-from colsel.measures.rebuilding import Rebuilding, column_losses
-from colsel.measures.regression import Regressed, Regression, regress, regression_on
+from colsel.model.baselines import measure_baselines
+from colsel.model.fit import Rebuilding, column_losses
+from colsel.model.regression import Regressed, Regression, regress, regression_on
 from colsel.options.common import CommonOptions
 from colsel.results.evaluation import Evaluation as Evaluation  # pickles made by bd4c870 look for it here
 from colsel.results.selection import Selection, rebuilding_in, stored
-from colsel.steps.energy import require_energy
 
 
 def evaluate(

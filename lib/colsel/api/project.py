@@ -2,11 +2,11 @@
 
 from typing import Any, Unpack
 
+from colsel.blocks.steps.sketch import random_projection
 from colsel.inputs.arguments import Arguments
 from colsel.inputs.opening import opened
 from colsel.kernels.matrix import Array
 from colsel.options.common import CommonOptions
-from colsel.steps.sketch import random_projection
 
 
 def project(

@@ -10,21 +10,21 @@ import numpy as np
 
 from colsel.blocks.dataset import other_axis
 from colsel.errors import InputError
-from colsel.inputs.advice import advise
 from colsel.inputs.arguments import Arguments
 from colsel.inputs.categories import encoded_positions, variables_of
 from colsel.inputs.combinations import OF_WHOLE_TABLES, check_combination
 from colsel.inputs.constraints import Constraints, constraints_of, too_many_kept
+from colsel.inputs.diagnostics import cautions
+from colsel.inputs.diagnostics.advice import advise
 from colsel.inputs.naming import names_of
 from colsel.inputs.opening import opened, options_record, schema_of
 from colsel.inputs.roles import Prepared, prepared
 from colsel.inputs.source import IN_MEMORY, Kind, Source
 from colsel.kernels.matrix import plain, scale_rows
 from colsel.lookup import Lookup
-from colsel.measures import cautions
-from colsel.measures.rebuilding import Rebuilding
 from colsel.methods.request import Outcome, Request
 from colsel.methods.running import check_count, run_method
+from colsel.model.fit import Rebuilding
 from colsel.options.common import READER_OPTIONS, CommonOptions, with_defaults
 from colsel.options.jobs import EXACT_METHODS, LP_METHODS
 from colsel.report.writing import checked_image_shape, write_report

@@ -8,7 +8,7 @@ from colsel.inputs.arguments import Arguments, engine_name
 from colsel.inputs.opening import opened, schema_of
 from colsel.inputs.source import Kind, Source
 from colsel.kernels.matrix import Array
-from colsel.kernels.robust_subspace import completed
+from colsel.kernels.robust.subspace import completed
 from colsel.kernels.turnstile import SketchLayout
 from colsel.methods.subspace import sketch_table, solve_offline
 from colsel.options.common import CommonOptions

@@ -21,7 +21,7 @@ from colsel.blocks.regroup import cut_columns, cut_rows, even_bounds, join_colum
 from colsel.blocks.scaling import Scaling, blanked, column_moments, spreads_of
 from colsel.blocks.table import Table, adjusted
 from colsel.errors import InputError
-from colsel.kernels.column_moments import ColumnMoments
+from colsel.kernels.linalg.moments import ColumnMoments
 from colsel.kernels.matrix import BLOCK_ENTRIES, Array
 
 # Larger partitions mean fewer tasks and merges, but more memory for methods that hold one.

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from colsel.blocks.block import Block
-from colsel.kernels.column_moments import ColumnMoments
+from colsel.kernels.linalg.moments import ColumnMoments
 from colsel.kernels.matrix import Array, CenteredSparse, Matrix, is_dense
 
 # A sparse column with a larger mean is made dense for centring: lower spares digits, and costs memory.

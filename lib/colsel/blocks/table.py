@@ -14,8 +14,8 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.grid import Grid
 from colsel.blocks.partitions import Partitions
+from colsel.kernels.linalg.span import SINGLE_PRECISION_TOLERANCE, TOLERANCE
 from colsel.kernels.matrix import Array, Matrix, take_columns
-from colsel.kernels.span import SINGLE_PRECISION_TOLERANCE, TOLERANCE
 from colsel.schema import Schema
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from colsel.blocks.regroup import even_bounds
 from colsel.blocks.table import RowRun, Table
 from colsel.errors import InputError, log, warn
-from colsel.formats.as_array import shared_type
 from colsel.formats.ranges import RangeSplit, row_ranges
 from colsel.formats.reading import Reading, distinct_names
+from colsel.formats.write.as_array import shared_type
 from colsel.kernels.matrix import Matrix, is_dense, row_slices, stack, take_columns, transpose
 from colsel.lookup import Lookup
 from colsel.schema import IGNORED, Schema

@@ -13,17 +13,17 @@ import numpy as np
 from colsel.blocks.dataset import Dataset, NoCompleteRow
 from colsel.blocks.engine import Engine
 from colsel.blocks.local import LocalEngine
+from colsel.blocks.steps.energy import AllZero
 from colsel.blocks.table import Table
 from colsel.errors import InputError, counted, log
 from colsel.formats.reading import Reading
-from colsel.inputs.advice import why_emptied
 from colsel.inputs.arguments import engine_name
 from colsel.inputs.categories import with_scaling
+from colsel.inputs.diagnostics.advice import why_emptied
 from colsel.inputs.source import Source
 from colsel.kernels.matrix import as_float
 from colsel.options.common import COMMON, READER_OPTIONS, CommonOptions
 from colsel.schema import Schema
-from colsel.steps.energy import AllZero
 
 # More rows would tell similar data apart more surely, and lengthen every stored result.
 _MARKED_ROWS = 8

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from colsel.errors import InputError, log
-from colsel.kernels.column_moments import ColumnMoments
+from colsel.kernels.linalg.moments import ColumnMoments
 from colsel.kernels.matrix import Array
 
 # In nats. More refuses more often; less risks the wrong order on data that has drifted.

@@ -11,11 +11,12 @@ from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.local import LocalEngine
 from colsel.blocks.scaling import column_moments
+from colsel.blocks.steps.energy import LEAST_ENERGY
 from colsel.blocks.table import BlockAdjustment, Table
 from colsel.errors import InputError, listed, warn
 from colsel.formats.reading import Reading
 from colsel.formats.transposed import transposed
-from colsel.inputs.advice import row_numbers
+from colsel.inputs.diagnostics.advice import row_numbers
 from colsel.inputs.labels import labels_in
 from colsel.inputs.meeting import Stored
 from colsel.inputs.pairing import paired, refuse_spark_target
@@ -23,7 +24,6 @@ from colsel.inputs.source import Source
 from colsel.kernels.matrix import Matrix, append_columns, as_float, squared_norms, to_dense, transpose
 from colsel.options.common import CommonOptions, with_defaults
 from colsel.schema import TEXT, Schema
-from colsel.steps.energy import LEAST_ENERGY
 
 _LAYOUT = ("header", "header_rows", "skip_lines", "skip_footer")
 

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from colsel.kernels.hashing import uniforms
+from colsel.kernels.linalg.projection import project
 from colsel.kernels.matrix import Array, Matrix, combine_rows, row_slices
-from colsel.kernels.projection import project
 
 _BUCKETED = ("start", "cauchy", "first_sampler", "second_sampler")
 

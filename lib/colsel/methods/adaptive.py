@@ -19,17 +19,17 @@ from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import blockwise
 from colsel.blocks.ranking import Ranked, highest
 from colsel.blocks.regroup import even_bounds
+from colsel.blocks.steps.draws import Importance, distance_from, draw, leverage
+from colsel.blocks.steps.energy import AllZero
+from colsel.blocks.steps.residual_operator import ResidualOperator
+from colsel.blocks.steps.sketch import leading_directions
+from colsel.blocks.steps.spans import fit_basis
 from colsel.errors import InputError
-from colsel.kernels.dual_set import dual_set_weights
+from colsel.kernels.frobenius.dual_set import dual_set_weights
+from colsel.kernels.linalg.span import empty_basis, extend_basis, new_direction, residual_norms
 from colsel.kernels.matrix import Array, as_float, inner_products, squared_norms
-from colsel.kernels.span import empty_basis, extend_basis, new_direction, residual_norms
-from colsel.measures.frobenius import fit_basis
 from colsel.methods.request import Outcome, Request
 from colsel.methods.shares import with_shares
-from colsel.steps.draws import Importance, distance_from, draw, leverage
-from colsel.steps.energy import AllZero
-from colsel.steps.residual_operator import ResidualOperator
-from colsel.steps.sketch import leading_directions
 
 # The dual-set step looks at this many candidates of highest leverage; it holds rank + 1 numbers of each.
 _DUAL_SET_POOL = 200_000

@@ -9,16 +9,16 @@ from functools import partial
 import numpy as np
 
 from colsel.blocks.dataset import Candidates, Dataset, other_axis
-from colsel.kernels.choice import Effort
-from colsel.kernels.gram_greedy import sure_picks
+from colsel.blocks.steps.energy import require_energy
+from colsel.blocks.steps.gram import gram_matrix, qr_factor
+from colsel.kernels.frobenius.choice import Effort
+from colsel.kernels.frobenius.gram_greedy import sure_picks
+from colsel.kernels.linalg.span import TOLERANCE, coordinates_from_gram
 from colsel.kernels.matrix import Array, Matrix, squared_norms, transpose
-from colsel.kernels.span import TOLERANCE, coordinates_from_gram
-from colsel.measures.folds import GramFolds
 from colsel.methods.in_memory import LARGEST_SQUARE, Found, select_among
 from colsel.methods.request import Outcome, Request
-from colsel.methods.validated import validated
-from colsel.steps.energy import require_energy
-from colsel.steps.gram import gram_matrix, qr_factor
+from colsel.methods.validation.folds import GramFolds
+from colsel.methods.validation.tuning import validated
 
 # A Gram matrix loses the digits of whatever is this small beside the whole, in squared length.
 _TRUSTED = 1e-7

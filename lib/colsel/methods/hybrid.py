@@ -8,14 +8,14 @@ from itertools import islice
 import numpy as np
 
 from colsel.blocks.dataset import Dataset
-from colsel.kernels.greedy import greedy_picks
+from colsel.blocks.steps.draws import Importance, draw, leverage, not_zero
+from colsel.blocks.steps.energy import AllZero
+from colsel.blocks.steps.sketch import leading_directions
+from colsel.kernels.frobenius.greedy import greedy_picks
+from colsel.kernels.linalg.span import empty_basis
 from colsel.kernels.matrix import squared_norms
-from colsel.kernels.span import empty_basis
 from colsel.methods.request import Outcome, Request
 from colsel.methods.shares import with_shares
-from colsel.steps.draws import Importance, draw, leverage, not_zero
-from colsel.steps.energy import AllZero
-from colsel.steps.sketch import leading_directions
 
 
 def select_hybrid(data: Dataset, request: Request, *, base: str = "leverage") -> Outcome:

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from colsel.kernels.choice import Choice, Effort, choose
-from colsel.kernels.gram_greedy import sure_picks
-from colsel.kernels.greedy import Pick, greedy_picks
+from colsel.blocks.steps.energy import require_energy, shares
+from colsel.kernels.frobenius.choice import Choice, Effort, choose
+from colsel.kernels.frobenius.gram_greedy import sure_picks
+from colsel.kernels.frobenius.greedy import Pick, greedy_picks
+from colsel.kernels.frobenius.objective import Target
+from colsel.kernels.frobenius.pool import pool_of
 from colsel.kernels.matrix import Matrix, inner_products, is_dense, squared_norms, to_dense
-from colsel.kernels.objective import Target
-from colsel.kernels.pool import pool_of
 from colsel.methods.request import Outcome, Request
-from colsel.steps.energy import require_energy, shares
 
 # A square matrix of this side takes 512 MB.
 LARGEST_SQUARE = 8192

@@ -16,8 +16,10 @@ from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset, other_axis
 from colsel.blocks.passes import Pass
 from colsel.blocks.ranking import Ranked, highest
-from colsel.kernels.lp_choice import frobenius_picks, lp_picks
-from colsel.kernels.lp_regression import lp_losses
+from colsel.blocks.steps.energy import AllZero
+from colsel.blocks.steps.sketch import OVERSAMPLING, project_block
+from colsel.kernels.lp.choice import frobenius_picks, lp_picks
+from colsel.kernels.lp.regression import lp_losses
 from colsel.kernels.matrix import (
     Array,
     append_columns,
@@ -27,8 +29,6 @@ from colsel.kernels.matrix import (
 )
 from colsel.kernels.sampling import priorities_of, priority_sample
 from colsel.methods.request import Outcome, Request
-from colsel.steps.energy import AllZero
-from colsel.steps.sketch import OVERSAMPLING, project_block
 
 # A sample holds about this many numbers. More find better picks, and take longer.
 _CORE_ENTRIES = 2_000_000

@@ -15,13 +15,13 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.passes import Pass
+from colsel.blocks.steps.energy import AllZero
 from colsel.errors import InputError
-from colsel.kernels.lewis import greedy_order, lewis_order, lewis_weights, stable_sketch
+from colsel.kernels.linalg.span import empty_basis, new_direction
+from colsel.kernels.lp.lewis import greedy_order, lewis_order, lewis_weights, stable_sketch
 from colsel.kernels.matrix import Array
 from colsel.kernels.sampling import priorities_of, priority_sample
-from colsel.kernels.span import empty_basis, new_direction
 from colsel.methods.request import Outcome, Request
-from colsel.steps.energy import AllZero
 
 # More than this many in a reducer are reduced again, so that it holds a bounded amount.
 _LARGEST_POOL = 4096

@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 from colsel.blocks.dataset import Dataset
-from colsel.kernels.pivots import pivot_order
+from colsel.kernels.linalg.pivots import pivot_order
 from colsel.methods.request import Outcome, Request
 from colsel.methods.shares import with_shares
 

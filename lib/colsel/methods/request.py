@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from colsel.blocks.block import Block
-from colsel.kernels.greedy import Pick
+from colsel.kernels.frobenius.greedy import Pick
+from colsel.kernels.frobenius.rules import Rules
 from colsel.kernels.matrix import Array, Matrix
-from colsel.kernels.rules import Rules
 
 # A share this near to the one asked for reaches it. Nearer, a sum's rounding would ask for needless picks.
 _SHARE_ROUNDING = 1e-12

@@ -16,6 +16,8 @@ from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import blockwise
 from colsel.blocks.ranking import Ranked, highest
+from colsel.blocks.steps.draws import OTHERS_ARE_ZERO, draw, not_zero
+from colsel.blocks.steps.energy import AllZero
 from colsel.kernels.hashing import uniforms
 from colsel.kernels.matrix import (
     CACHE_ENTRIES,
@@ -27,7 +29,7 @@ from colsel.kernels.matrix import (
     take_columns,
     to_dense,
 )
-from colsel.kernels.robust_choice import (
+from colsel.kernels.robust.choice import (
     LEAST_SHARE,
     Model,
     Solution,
@@ -37,11 +39,9 @@ from colsel.kernels.robust_choice import (
     solve_enough,
     unexplained_shares,
 )
+from colsel.kernels.robust.self_representation import prepared
 from colsel.kernels.sampling import priorities_of, priority_sample
-from colsel.kernels.self_representation import prepared
 from colsel.methods.request import Outcome, Request
-from colsel.steps.draws import OTHERS_ARE_ZERO, draw, not_zero
-from colsel.steps.energy import AllZero
 
 # The convex problem costs the square of this many candidates an iteration.
 _LARGEST_WHOLE_PROBLEM = 700

@@ -7,14 +7,14 @@ part of the rank.
 import numpy as np
 
 from colsel.blocks.dataset import Dataset
+from colsel.blocks.steps.draws import OTHERS_ARE_ZERO
+from colsel.blocks.steps.energy import AllZero
 from colsel.kernels.hashing import uniforms
 from colsel.kernels.matrix import Array, Matrix, squared_norms, take_columns, to_dense, transpose
-from colsel.kernels.robust_choice import Solution, diverse_best, representatives, solve_enough, trimmed
-from colsel.kernels.self_representation import prepared
+from colsel.kernels.robust.choice import Solution, diverse_best, representatives, solve_enough, trimmed
+from colsel.kernels.robust.self_representation import prepared
 from colsel.methods.request import Outcome, Request
 from colsel.methods.robust import DEFAULT_RANK
-from colsel.steps.draws import OTHERS_ARE_ZERO
-from colsel.steps.energy import AllZero
 
 # A side with more vectors is solved on a sample of this many, and the worst explained of the others. A
 # larger one meets small clusters sooner, and costs time in proportion.

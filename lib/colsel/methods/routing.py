@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from colsel.blocks.dataset import Dataset
+from colsel.blocks.steps.energy import share_of_all
 from colsel.errors import InputError
-from colsel.kernels.choice import Effort
-from colsel.measures.folds import RowFolds, columns_of
+from colsel.kernels.frobenius.choice import Effort
 from colsel.methods.gram_route import gram_side, select_from_gram
 from colsel.methods.in_memory import LARGEST_SQUARE, select_among
 from colsel.methods.request import Outcome, Request
-from colsel.methods.validated import validated
-from colsel.steps.energy import share_of_all
+from colsel.methods.validation.folds import RowFolds, columns_of
+from colsel.methods.validation.tuning import validated
 
 Route: TypeAlias = Callable[[Dataset, Request], Outcome]
 

@@ -6,11 +6,11 @@ from importlib import import_module
 from typing import Any
 
 from colsel.blocks.dataset import Dataset
+from colsel.blocks.steps.draws import OTHERS_ARE_ZERO
 from colsel.errors import InputError, counted, warn
 from colsel.methods.footprint import require_memory
 from colsel.methods.request import Outcome, Request
 from colsel.options import METHODS
-from colsel.steps.draws import OTHERS_ARE_ZERO
 
 # What rounding can leave of a share that is truly reached. Lower would warn of exact fits.
 _SUM_ROUNDING = 3e-14

@@ -2,9 +2,9 @@
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
-from colsel.measures.frobenius import fit_vectors
+from colsel.blocks.steps.energy import require_energy, shares
+from colsel.blocks.steps.spans import fit_vectors
 from colsel.methods.request import Outcome
-from colsel.steps.energy import require_energy, shares
 
 
 def with_shares(candidates: Candidates, chosen: Block, shortfall: str | None = None) -> Outcome:

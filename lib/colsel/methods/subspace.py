@@ -11,7 +11,11 @@ import numpy as np
 from colsel.blocks.block import Block, batched
 from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import Pass, blockwise, total
+from colsel.blocks.steps.energy import require_energy
+from colsel.blocks.steps.sketch import random_projection
 from colsel.errors import InputError
+from colsel.kernels.linalg.span import residual_norms
+from colsel.kernels.linalg.spectrum import leading_eigenvectors
 from colsel.kernels.matrix import (
     BLOCK_ENTRIES,
     Array,
@@ -23,13 +27,9 @@ from colsel.kernels.matrix import (
     squared_norms,
     to_dense,
 )
-from colsel.kernels.robust_subspace import distance_floor
-from colsel.kernels.span import residual_norms
-from colsel.kernels.spectrum import leading_eigenvectors
+from colsel.kernels.robust.subspace import distance_floor
+from colsel.kernels.robust.updates import as_rows, first_bad_update
 from colsel.kernels.turnstile import SketchLayout
-from colsel.kernels.updates import as_rows, first_bad_update
-from colsel.steps.energy import require_energy
-from colsel.steps.sketch import random_projection
 
 # Without --n-features, a larger column number is taken for a mistake: each costs a column of the sketch.
 _WIDEST_INFERRED = 100_000

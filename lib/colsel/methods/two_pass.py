@@ -14,19 +14,19 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import Pass
+from colsel.blocks.steps.energy import require_energy
+from colsel.blocks.steps.moments import within_span
+from colsel.blocks.steps.sketch import OVERSAMPLING, project_block, random_projection, sharpen
 from colsel.errors import InputError
-from colsel.kernels.choice import Effort
-from colsel.kernels.gram_greedy import sure_picks
-from colsel.kernels.greedy import greedy_picks
+from colsel.kernels.frobenius.choice import Effort
+from colsel.kernels.frobenius.gram_greedy import sure_picks
+from colsel.kernels.frobenius.greedy import greedy_picks
+from colsel.kernels.frobenius.objective import MomentTarget
+from colsel.kernels.frobenius.screening import promising_rows
+from colsel.kernels.linalg.span import empty_basis, orthonormal_basis
 from colsel.kernels.matrix import Array, Matrix, inner_products, is_dense, squared_norms
-from colsel.kernels.objective import MomentTarget
-from colsel.kernels.screening import promising_rows
-from colsel.kernels.span import empty_basis, orthonormal_basis
 from colsel.methods.in_memory import LARGEST_SQUARE, improved
 from colsel.methods.request import Outcome, Request
-from colsel.steps.energy import require_energy
-from colsel.steps.moments import within_span
-from colsel.steps.sketch import OVERSAMPLING, project_block, random_projection, sharpen
 
 # Picks fit the sketch that chose them better than the data, so a second sketch estimates the share.
 _PROBE_SIZE = 32

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from colsel.blocks.dataset import Dataset
+from colsel.blocks.steps.draws import OTHERS_ARE_ZERO, draw, not_zero
 from colsel.methods.request import Outcome, Request
 from colsel.methods.shares import with_shares
-from colsel.steps.draws import OTHERS_ARE_ZERO, draw, not_zero
 
 
 def select_uniform(data: Dataset, request: Request) -> Outcome:

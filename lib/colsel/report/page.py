@@ -9,8 +9,8 @@ import numpy as np
 
 from colsel.errors import counted
 from colsel.kernels.matrix import Array
-from colsel.measures.baselines import Baselines
-from colsel.measures.neighbours import NEAREST, Neighbours
+from colsel.model.baselines import Baselines
+from colsel.model.neighbours import NEAREST, Neighbours
 from colsel.report.pictures import curves
 from colsel.results.display import constraint_columns, validation_columns
 from colsel.results.selection import Selection

@@ -13,8 +13,8 @@ from colsel.blocks.scaling import column_moments
 from colsel.errors import InputError
 from colsel.inputs.categories import encoded_positions
 from colsel.kernels.matrix import to_dense
-from colsel.measures.baselines import measure_baselines
-from colsel.measures.neighbours import find_neighbours
+from colsel.model.baselines import measure_baselines
+from colsel.model.neighbours import find_neighbours
 from colsel.options.option import is_whole
 from colsel.report.page import Page
 from colsel.report.pictures import grid_map, pixel_map, png_url

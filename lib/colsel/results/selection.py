@@ -16,8 +16,8 @@ from colsel.errors import InputError, missing_extra
 from colsel.inputs.categories import encoded_positions, encoded_schema
 from colsel.inputs.meeting import Stored
 from colsel.inputs.source import Source
-from colsel.kernels.column_moments import ColumnMoments
-from colsel.measures.rebuilding import Rebuilding
+from colsel.kernels.linalg.moments import ColumnMoments
+from colsel.model.fit import Rebuilding
 from colsel.results.display import held_out_curves, text_columns
 from colsel.schema import Schema
 from colsel.storage.output import written_whole

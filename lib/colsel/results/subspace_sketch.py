@@ -13,9 +13,9 @@ from colsel.errors import InputError
 from colsel.inputs.merging import one_under_another
 from colsel.inputs.source import Kind, Source, StoredResult
 from colsel.kernels.matrix import Array
-from colsel.kernels.robust_subspace import SketchSolver, completed
+from colsel.kernels.robust.subspace import SketchSolver, completed
+from colsel.kernels.robust.updates import as_rows, first_bad_update
 from colsel.kernels.turnstile import SketchLayout
-from colsel.kernels.updates import as_rows, first_bad_update
 from colsel.options.jobs import SKETCH_SOLVERS
 from colsel.schema import Schema
 from colsel.storage.archives import SKETCH, read_archive, write_archive

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from colsel.blocks.block import Block
+from colsel.kernels.frobenius.objective import Target
+from colsel.kernels.frobenius.scores import Scores, Steps
 from colsel.kernels.matrix import Array, as_float
-from colsel.kernels.objective import Target
-from colsel.kernels.scores import Scores, Steps
 from colsel.kernels.threads import fold_in_threads
 from colsel.methods.greedy.guesses import Guesses
 

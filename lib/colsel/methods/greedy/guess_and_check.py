@@ -12,15 +12,15 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
 from colsel.blocks.passes import Pass
+from colsel.blocks.steps.energy import require_energy, shares
+from colsel.kernels.frobenius.scores import REFRESH_AT, Scores, Steps
+from colsel.kernels.linalg.span import empty_basis
 from colsel.kernels.matrix import Array
-from colsel.kernels.scores import REFRESH_AT, Scores, Steps
-from colsel.kernels.span import empty_basis
 from colsel.kernels.threads import one_blas_thread
 from colsel.methods.greedy.check import CatchUp, Check
 from colsel.methods.greedy.guesses import Guesses
 from colsel.methods.greedy.shortlists import Progress, ScatteredTarget, ShippedTarget
 from colsel.methods.request import Outcome, Request
-from colsel.steps.energy import require_energy, shares
 
 # Numbers in the guesses' directions: more save passes over long candidates, and travel to every task.
 _GUESS_ENTRIES = 8_000_000

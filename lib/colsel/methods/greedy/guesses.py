@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from colsel.kernels.leaders import best_placed
+from colsel.kernels.frobenius.leaders import best_placed
+from colsel.kernels.frobenius.scores import Scores, Steps, tie_width
 from colsel.kernels.matrix import Array
-from colsel.kernels.scores import Scores, Steps, tie_width
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from dataclasses import replace
 from functools import partial
 
 from colsel.blocks.dataset import Dataset, other_axis
+from colsel.blocks.steps.energy import ridge_for
 from colsel.errors import InputError
-from colsel.kernels.choice import Effort
+from colsel.kernels.frobenius.choice import Effort
 from colsel.methods.gram_route import gram_pays, gram_side, square_pays
 from colsel.methods.greedy.guess_and_check import GuessAndCheck
 from colsel.methods.greedy.shortlists import ScatteredTarget, ShippedTarget
@@ -14,7 +15,6 @@ from colsel.methods.in_memory import LARGEST_SQUARE, gram_is_quicker, select_amo
 from colsel.methods.request import Outcome, Request
 from colsel.methods.routing import routed
 from colsel.options import GREEDY_ON_HADOOP
-from colsel.steps.energy import ridge_for
 
 # A sparse matrix of this many takes 600 MB, and its transpose as much again.
 _IN_MEMORY_ENTRIES = 50_000_000

@@ -13,15 +13,10 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
 from colsel.blocks.passes import Pass, blockwise, total
-from colsel.kernels.greedy import greedy_picks
-from colsel.kernels.matrix import (
-    Array,
-    Matrix,
-    as_float,
-    row_slices,
-    stack,
-)
-from colsel.kernels.objective import (
+from colsel.blocks.steps.moments import precise_count, within_span
+from colsel.blocks.steps.sketch import apply_moment
+from colsel.kernels.frobenius.greedy import greedy_picks
+from colsel.kernels.frobenius.objective import (
     MomentTarget,
     QuickMomentTarget,
     Target,
@@ -29,10 +24,15 @@ from colsel.kernels.objective import (
     residual_moment,
     target_outside,
 )
-from colsel.kernels.scores import Scores
-from colsel.kernels.span import empty_basis, extend_basis, residual_norms
-from colsel.steps.moments import precise_count, within_span
-from colsel.steps.sketch import apply_moment
+from colsel.kernels.frobenius.scores import Scores
+from colsel.kernels.linalg.span import empty_basis, extend_basis, residual_norms
+from colsel.kernels.matrix import (
+    Array,
+    Matrix,
+    as_float,
+    row_slices,
+    stack,
+)
 
 # A longer shortlist makes more guesses hold, and each dearer. The second number bounds its memory.
 _SHORTLIST = 1200

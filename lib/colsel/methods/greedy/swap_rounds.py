@@ -13,12 +13,12 @@ from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
 from colsel.blocks.passes import Pass
 from colsel.blocks.ranking import Ranked, highest
-from colsel.kernels.choice import Effort
+from colsel.kernels.frobenius.choice import Effort
+from colsel.kernels.frobenius.objective import Target
+from colsel.kernels.frobenius.scores import REFRESH_AT, Scores
+from colsel.kernels.frobenius.swap_scores import SwapScorer, directions_of
+from colsel.kernels.linalg.span import empty_basis
 from colsel.kernels.matrix import EPSILON, Array, as_float, row_slices
-from colsel.kernels.objective import Target
-from colsel.kernels.scores import REFRESH_AT, Scores
-from colsel.kernels.span import empty_basis
-from colsel.kernels.swap_scores import SwapScorer, directions_of
 from colsel.methods.greedy.shortlists import ScatteredTarget, ShippedTarget
 from colsel.methods.in_memory import improved
 from colsel.methods.request import Outcome, Request

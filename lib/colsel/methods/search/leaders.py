@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from colsel.blocks.block import Block
-from colsel.kernels.leaders import leading
+from colsel.kernels.frobenius.leaders import leading
 from colsel.kernels.matrix import Array
 
 

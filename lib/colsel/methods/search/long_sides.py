@@ -14,6 +14,10 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
 from colsel.blocks.passes import blockwise
+from colsel.blocks.steps.moments import moment_along
+from colsel.kernels.frobenius.objective import VectorTarget
+from colsel.kernels.frobenius.pool import Pool, SquarePool
+from colsel.kernels.frobenius.residuals import inverse_factor
 from colsel.kernels.hashing import normals
 from colsel.kernels.matrix import (
     Array,
@@ -24,10 +28,6 @@ from colsel.kernels.matrix import (
     row_slices,
     squared_norms,
 )
-from colsel.kernels.objective import VectorTarget
-from colsel.kernels.pool import Pool, SquarePool
-from colsel.kernels.residuals import inverse_factor
-from colsel.steps.moments import moment_along
 
 # Each half of the model has k vectors, within these bounds. More choose a better pool, and cost time.
 _RANKS = (100, 200)

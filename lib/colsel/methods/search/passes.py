@@ -12,11 +12,11 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
 from colsel.blocks.passes import blockwise
+from colsel.kernels.frobenius.leaders import leading
+from colsel.kernels.frobenius.objective import Target
+from colsel.kernels.frobenius.swap_scores import SwapScorer
 from colsel.kernels.hashing import uniforms
-from colsel.kernels.leaders import leading
 from colsel.kernels.matrix import Array, Matrix, as_float, row_slices, squared_norms
-from colsel.kernels.objective import Target
-from colsel.kernels.swap_scores import SwapScorer
 from colsel.methods.request import Request
 from colsel.methods.search.leaders import Leaders, merged
 

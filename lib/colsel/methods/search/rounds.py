@@ -13,20 +13,20 @@ import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates, Dataset, other_axis
+from colsel.blocks.steps.energy import require_energy, shares
 from colsel.errors import InputError
-from colsel.kernels.choice import Choice, Effort, choose
+from colsel.kernels.frobenius.choice import Choice, Effort, choose
+from colsel.kernels.frobenius.objective import MomentTarget, Target, VectorTarget, target_outside
+from colsel.kernels.frobenius.pool import Pool, pool_of
+from colsel.kernels.frobenius.swap_scores import SwapScorer, directions_of
+from colsel.kernels.linalg.span import empty_basis
 from colsel.kernels.matrix import Array, Matrix, as_float, plain, second_moment
-from colsel.kernels.objective import MomentTarget, Target, VectorTarget, target_outside
-from colsel.kernels.pool import Pool, pool_of
-from colsel.kernels.span import empty_basis
-from colsel.kernels.swap_scores import SwapScorer, directions_of
 from colsel.methods.gram_route import gram_pays, gram_side, square_pays
 from colsel.methods.in_memory import LARGEST_SQUARE
 from colsel.methods.request import Outcome, Request
 from colsel.methods.routing import routed
 from colsel.methods.search import long_sides
 from colsel.methods.search.passes import renewed, sampled
-from colsel.steps.energy import require_energy, shares
 
 # A larger pool finds more in each pass; the driver's time grows with it, and its memory with the square.
 _POOL = 1500

@@ -1,0 +1,1 @@
+"""Output: files, folders of parts, arrays and frames."""

@@ -1,0 +1,1 @@
+"""Advice and warnings about a table and its picks."""

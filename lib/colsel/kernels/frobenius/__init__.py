@@ -1,0 +1,1 @@
+"""Least squares: greedy, swaps, annealing and the ridge."""

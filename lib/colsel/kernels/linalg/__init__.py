@@ -1,0 +1,1 @@
+"""Spans, spectra, moments and projections, which every norm's methods use."""

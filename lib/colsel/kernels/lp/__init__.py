@@ -1,0 +1,1 @@
+"""The entrywise lp norm: regression, coresets and search."""

@@ -1,0 +1,1 @@
+"""Corrupted data: self-representation, and subspaces that outliers do not sway."""

@@ -1,1 +1,0 @@
-"""What follows from some picks: errors, baselines, neighbours and factors."""

@@ -1,0 +1,124 @@
+"""Selecting anew in each fold, and measuring the picks on the rows that were held out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from colsel.errors import InputError
+from colsel.kernels.frobenius.choice import Choice, Effort, choose
+from colsel.kernels.frobenius.ridge import held_out_gains
+from colsel.kernels.frobenius.rules import Rules
+from colsel.kernels.matrix import Array
+from colsel.methods.validation.folds import Fold, Folds
+
+# A stand-in must share at least this much with the pick, in squared cosine. Lower names strangers.
+_LEAST_LIKENESS = 0.1
+
+
+@dataclass(frozen=True)
+class _Tested:
+    """One fold's picks, with squared test errors before the first and after each."""
+
+    groups: list[int]
+    errors: Array
+    unpicked_errors: Array
+    unpicked_energies: Array
+
+
+@dataclass(frozen=True)
+class Validation:
+    ridge: float
+    folds: list[_Tested]
+
+    @property
+    def shares(self) -> Array:
+        """After each pick, of the sum of all the folds' test energies."""
+        errors = self._summed("errors", max(len(fold.groups) for fold in self.folds) or 1)
+        return 1 - errors[1:] / errors[0]
+
+    def figures(self, folds: Folds, rules: Rules, groups: list[int], to_the_end: bool) -> dict[str, Any]:
+        """The fields of a ``Selection`` with these picks.
+
+        With ``to_the_end``, the last share is that of all of each fold's picks: a budget can buy it more.
+        """
+        steps = len(groups)
+        errors, unpicked, energies = (
+            self._summed(name, steps, to_the_end)
+            for name in ("errors", "unpicked_errors", "unpicked_energies")
+        )
+        picked = [fold.groups[: None if to_the_end else steps] for fold in self.folds]
+        others = [
+            1 - error / energy if energy > 1e-12 * energies[0] else None
+            for error, energy in zip(unpicked[1:].tolist(), energies[1:].tolist(), strict=True)
+        ]
+        return {
+            "held_out": (1 - errors[1:] / errors[0]).tolist(),
+            "held_out_unpicked": None if folds.has_target else others,
+            "stability": [sum(group in some for some in picked) / len(picked) for group in groups],
+            "stand_ins": _stand_ins(folds, rules, groups, picked),
+        }
+
+    def _summed(self, name: str, steps: int, to_the_end: bool = False) -> Array:
+        """A fold that ran out of picks keeps its last figure."""
+        total = np.zeros(steps + 1)
+        for fold in self.folds:
+            taken = np.minimum(np.arange(steps + 1), len(fold.groups))
+            taken[-1] = len(fold.groups) if to_the_end else taken[-1]
+            total += getattr(fold, name)[taken]
+        return total
+
+
+def validate(
+    folds: Folds, rules: Rules, ridges: Sequence[float], effort: Effort, seed: int
+) -> list[Validation]:
+    """One for each ridge, which is a share of the mean squared length of the training's candidates."""
+    results = [Validation(ridge, []) for ridge in ridges]
+    for fold in folds:
+        pool = fold.training.pool(folds.tolerance, rules.k * len(ridges) * 10**effort)
+        for result in results:
+            ridge = result.ridge * float(pool.norms.mean())
+            choice = choose(pool, replace(rules, ridge=ridge), effort, seed=seed)
+            result.folds.append(_tested(fold, choice, rules, ridge, folds.has_target))
+    if sum(fold.errors[0] for fold in results[0].folds) <= 0:
+        raise InputError(
+            f"{folds.label}: no run of its rows can be rebuilt from the others, which are all alike or "
+            "incomplete. Leave out --validate and --ridge auto."
+        )
+    return results
+
+
+def _tested(fold: Fold, choice: Choice, rules: Rules, ridge: float, has_target: bool) -> _Tested:
+    picks, energies = choice.picks, fold.test.energies
+    ends = np.cumsum([0, *map(len, choice.spanning)])
+    gains = np.zeros((len(picks) + 1, len(energies)))
+    if picks:
+        gains[1:] = held_out_gains(fold.training.products(picks), fold.test.products(picks), ridge)
+    errors = np.maximum(energies - np.cumsum(gains, axis=0)[ends], 0)
+    picked_at = np.full(len(energies), len(ends))
+    for step, group in enumerate([] if has_target else choice.groups, 1):
+        picked_at[rules.members(group)] = step
+    unpicked = picked_at > np.arange(len(ends))[:, None]
+    return _Tested(choice.groups, errors.sum(axis=1), (errors * unpicked).sum(axis=1), unpicked @ energies)
+
+
+def _stand_ins(folds: Folds, rules: Rules, groups: list[int], picked: list[list[int]]) -> list[list[int]]:
+    """For each pick, the one most like it in each fold that left it out. The most frequent come first."""
+    everyone = sorted({*groups, *(group for some in picked for group in some)})
+    members = [rules.members(group) for group in everyone]
+    inner = folds.all_rows().products([member for some in members for member in some])[0]
+    lengths, starts = np.sqrt(np.maximum(np.diag(inner), 1e-300)), np.cumsum([0, *map(len, members[:-1])])
+    cosines = inner / lengths / lengths[:, None]
+    likeness = np.maximum.reduceat(np.maximum.reduceat(cosines**2, starts), starts, axis=1).round(9)
+    place = {group: number for number, group in enumerate(everyone)}
+    found: dict[int, list[int]] = {group: [] for group in groups}
+    for some in picked:
+        others = sorted(set(some) - set(groups))
+        for group in set(groups) - set(some) if others else ():
+            alike = likeness[place[group], [place[other] for other in others]]
+            if alike.max() >= _LEAST_LIKENESS:
+                found[group].append(others[int(alike.argmax())])
+    return [sorted(set(some), key=lambda other: (-some.count(other), other)) for some in found.values()]
