@@ -13,6 +13,7 @@ from scipy import sparse
 import colsel
 from benchmarks.measures import load, print_table, race
 from benchmarks.processes import watch
+from colsel.options.option import Axis
 from datasets.large import documents
 
 _WIDE = (50, 200_000)
@@ -60,11 +61,12 @@ def _time_rows() -> Iterator[list[str]]:
 
 def _document_rows() -> Iterator[list[str]]:
     reuters = load("reuters21578")
-    for name, matrix, axis in [
+    cases: list[tuple[str, Any, Axis]] = [
         ("reuters21578", reuters, "rows"),
         ("reuters21578", reuters, "columns"),
         ("generated, 20,000 x 47,236", documents(20_000, 47_236), "rows"),
-    ]:
+    ]
+    for name, matrix, axis in cases:
         selections = (colsel.select(matrix, 20, axis=axis, method=m) for m in ("lp", "greedy", "uniform"))
         yield [
             f"{name}, {axis}",

@@ -10,6 +10,7 @@ from scipy.optimize import linprog
 
 import colsel
 from benchmarks.measures import dense, load, print_table, race
+from colsel.options.option import Axis
 
 SIZES = (10, 30, 50, 70)
 # Means of 10 runs, from the authors' repository, 11hifish/robust_css.
@@ -73,11 +74,12 @@ def _techtc_rows(matrix: Any) -> Iterator[list[str]]:
 
 
 def _clean_rows() -> Iterator[list[str]]:
-    for name, axis, p in [
+    cases: list[tuple[str, Axis, float]] = [
         ("coil20_uint8", "rows", 1),
         ("prostate_ge", "columns", 1),
         ("coil20_uint8", "rows", 1.5),
-    ]:
+    ]
+    for name, axis, p in cases:
         matrix, start = load(name), time.perf_counter()
         ours = colsel.select(matrix, 20, axis=axis, method="lp", p=p)
         seconds = time.perf_counter() - start

@@ -25,7 +25,7 @@ PEERS = ["scipy interp_decomp", "librla id_sketch", "scikit-matter CUR"]
 Results = dict[str, tuple[float, float, float]]
 
 
-def _contestants(name: str, matrix: Any, axis: str) -> dict[str, Callable[[], Any]]:
+def _contestants(name: str, matrix: Any, axis: Any) -> dict[str, Callable[[], Any]]:
     import librla
     from skmatter.sample_selection import CUR
 

@@ -14,12 +14,12 @@ from benchmarks.measures import load, print_table, race
 from colsel.blocks.passes import blockwise
 from colsel.inputs.opening import opened
 from colsel.inputs.source import Source
-from colsel.options.common import with_defaults
+from colsel.options.common import Common
 
 
 def _read(path: Path) -> int:
     """Guess the dialect, parse, check for missing values, and hand over every block."""
-    with opened(Source(path), with_defaults({})) as data:
+    with opened(Source(path), Common()) as data:
         return data.along("rows").run(blockwise("Reading", len))
 
 

@@ -11,6 +11,7 @@ from typing import NoReturn
 import click
 
 import colsel
+from colsel.errors import wording
 from colsel_jobs import terminal
 from colsel_jobs.apply import apply
 from colsel_jobs.coreset import coreset
@@ -41,6 +42,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 done, 2 bad input or usage, 1 anything else."""
     log, handler = logging.getLogger("colsel"), terminal.NoteHandler()
     log.addHandler(handler)
+    as_flags = wording.set(str)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "PySpark .*pandas")  # colsel uses no pandas through it
@@ -67,6 +69,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     except (colsel.EngineError, OSError) as error:
         return _fail(1, str(error))
     finally:
+        wording.reset(as_flags)
         log.removeHandler(handler)
         log.setLevel(logging.NOTSET)
     return 0

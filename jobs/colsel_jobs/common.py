@@ -92,12 +92,12 @@ def _set_up_terminal(quiet: bool, verbose: bool) -> None:
 
 def _for_the_library(name: str, given: dict[str, Any]) -> dict[str, Any]:
     """Checked here too, since only the shell knows all the outputs. The library then lists no input again."""
-    from colsel.inputs.arguments import Arguments
+    from colsel.inputs.arguments import checked
 
-    checked = Arguments(name, given, {}, shell=True)
+    values = checked(JOBS[name], given)
     for option, value in given.items():
         if isinstance(JOBS[name][option].kind, Input):
-            given[option] = checked[option]
+            given[option] = values[option]
         elif isinstance(value, tuple):
             given[option] = [ShellWord(word) for word in value]
     if given.get("engine") in _ENGINES:

@@ -3,11 +3,26 @@
 import inspect
 import logging
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
+from functools import partial
+
+wording: ContextVar[Callable[[str], str] | None] = ContextVar("wording", default=None)
+"""How the caller of the running job is to read a message's flags."""
+_held: ContextVar[list[Callable[[], None]] | None] = ContextVar("held", default=None)
+
+
+def _is_said_now(note: logging.LogRecord) -> bool:
+    note.msg = (wording.get() or str)(note.msg)
+    if (held := _held.get()) is not None:
+        held.append(partial(log.handle, note))
+    return held is None
+
 
 log = logging.getLogger("colsel")
+log.addFilter(_is_said_now)
 
 
 class InputError(ValueError):
@@ -28,10 +43,23 @@ class ColselWarning(UserWarning):
 
 def warn(message: str) -> None:
     """The warning points at the caller's own line, however deep in colsel it arises."""
+    if (held := _held.get()) is not None:
+        return held.append(partial(warn, message))
     level, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith(("colsel", "contextlib")):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, ColselWarning, stacklevel=level)
+    warnings.warn((wording.get() or str)(message), ColselWarning, stacklevel=level)
+
+
+@contextmanager
+def messages_held() -> Iterator[list[Callable[[], None]]]:
+    """For an attempt that may be given up. Its warnings and notes are said only if they are called later."""
+    held: list[Callable[[], None]] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -15,6 +15,14 @@ class ShellIndex(ShellWord):
     """The same, for an option that takes positions before names."""
 
 
+class Carried(str):
+    """An option's value that was given for other data. It counts only where it fits."""
+
+
+def firm(value: str | None) -> str | None:
+    return None if isinstance(value, Carried) else value
+
+
 def loosely(name: str) -> str:
     """What is left of a name after any file format: no spacing, no leading ' or #, and 5 for 5.0."""
     name = " ".join(name.split()).lstrip("'# ") or name
@@ -55,6 +63,7 @@ class Lookup:
 
     def positions(self, items: Sequence[Any], option: str) -> list[int]:
         """Each once, in the order given."""
+        items = [item for item in items if not isinstance(item, Carried) or len(self.named(item)) == 1]
         return list(dict.fromkeys(self.each(items, option)))
 
     def each(self, items: Sequence[Any], option: str) -> list[int]:

@@ -12,19 +12,16 @@ import numpy as np
 from colsel.api.apply import apply
 from colsel.api.evaluate import evaluate
 from colsel.api.select import select
-from colsel.blocks.block import Block
-from colsel.blocks.scaling import incomplete_rows
 from colsel.blocks.table import Table
 from colsel.errors import InputError
 from colsel.formats.reading import Reading
 from colsel.inputs.constraints import groups_in
 from colsel.inputs.labels import are_labels
-from colsel.inputs.matching import match
 from colsel.inputs.source import Source
 from colsel.inputs.target import require_same_index
 from colsel.kernels.matrix import Array
 from colsel.options.option import as_list
-from colsel.results.selection import Selection, rebuilding_in, stored
+from colsel.results.selection import Selection, model_of
 from colsel.schema import Schema
 
 try:
@@ -215,9 +212,9 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
 
     def _fit_linear_map(self, X: Source) -> None:
         selection, kept = self._fitted or self.selection_, np.sort(self.order_)
-        fit = rebuilding_in(selection)
-        if stored(selection).schema.levels is not None:
+        if (model := model_of(selection)).schema.levels is not None:
             return
+        fit = model.fit
         width = self.n_features_in_
         scaling: dict[str, Any] = selection.scaling or {"mean": np.zeros(width), "scale": np.ones(width)}
         means, scales = np.array(scaling["mean"]), np.array(scaling["scale"])
@@ -234,23 +231,30 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         selection, kept = self._fitted or self.selection_, sorted(self.order_)
-        schema, labels = stored(selection).schema, list(getattr(X, "columns", []))
+        model, labels = model_of(selection), list(getattr(X, "columns", []))
         is_named = (
             labels and all(isinstance(label, str) for label in labels) and hasattr(self, "feature_names_in_")
         )
         if not is_named and np.ndim(X) == 2 and np.shape(X)[1] != len(kept):
             raise InputError(f"X has {np.shape(X)[1]} features, not the {len(kept)} kept. Pass transform(X).")
-        if schema.levels is not None:
-            return apply(
-                X if is_named else _frame(X, schema.names_of(kept) or []), selection, as_="reconstruction"
+        if model.fit is None:  # it was fitted to a covariance matrix, or pickled before selectors kept a fit
+            positions = model.positions(Schema(len(labels), labels), "X", True) if is_named else None
+            X = check_array(X, accept_sparse="csr")
+            return (
+                X if positions is None else X[:, np.array(positions)[np.argsort(self.order_)]]
+            ) @ self.coef_ + self.intercept_
+        if not is_named:
+            names = [model.schema.source_name(position) for position in kept]
+            selection = replace(
+                selection, column_names=list(map(model.schema.source_name, range(model.schema.width)))
             )
-        fit = rebuilding_in(selection)
-        X = check_array(X, accept_sparse="csr", ensure_all_finite="allow-nan" if fit else True)
-        X = X[:, match(Schema(len(labels), labels), schema, "X", kept)] if is_named else X
-        if fit is None or not incomplete_rows(X).any():
-            return X @ self.coef_ + self.intercept_
-        in_picked_order = Block.starting_at(0, X[:, np.searchsorted(kept, self.order_)])
-        return fit.from_stored("zero" if selection.options["missing"] == "zero" else None, in_picked_order)
+            values = (
+                _frame(X, names)
+                if model.schema.levels
+                else check_array(X, "csr", ensure_all_finite="allow-nan")
+            )
+            X = _Named(values, names)
+        return apply(X, selection, as_="reconstruction")
 
     @property
     def _fills_gaps(self) -> bool:

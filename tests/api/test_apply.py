@@ -99,7 +99,7 @@ def test_picked_rows_on_new_data():
     expected = np.linalg.lstsq(TRAINING.iloc[picked.indices].T, TEST.T, rcond=None)[0].T
     assert_allclose(colsel.apply(TEST, picked, as_="coefficients", fit_on=TRAINING), expected, atol=1e-9)
     for other in (TEST, TRAINING[::-1]):
-        with pytest.raises(InputError, match="--fit-on"):
+        with pytest.raises(InputError, match="fit_on"):
             colsel.apply(other, picked, as_="coefficients")
 
 
@@ -144,13 +144,34 @@ def test_missing_values_and_narrower_libsvm(rng, tmp_path):
     ("new", "message"),
     [
         (TEST.rename(columns={"fat_g": "fat"}), "lacks the selection's 'fat_g'.*Did you mean 'fat'"),
-        (TEST.assign(price=1.0), "has 'price'.*--ignore"),
         (TEST.to_numpy()[:, 1:], "52 numeric columns.*53"),
     ],
 )
 def test_a_mismatch_is_an_error(new, message):
     with pytest.raises(InputError, match=message):
         colsel.apply(new, colsel.select(TRAINING, 3), as_="reconstruction")
+
+
+def test_a_column_that_the_selection_lacks_is_left_out_with_a_warning():
+    picked, wider = colsel.select(TRAINING, 3), TEST.assign(price=1.0)
+    with pytest.warns(colsel.ColselWarning, match="'price' left out"):
+        rebuilt = colsel.apply(wider, picked, as_="reconstruction")
+    assert_allclose(rebuilt, colsel.apply(TEST, picked, as_="reconstruction"))
+    with pytest.warns(colsel.ColselWarning, match="'price' left out"):
+        error = colsel.evaluate(wider, picked, fit_on=TRAINING).error
+    assert error == pytest.approx(colsel.evaluate(TEST, picked, fit_on=TRAINING).error)
+
+
+@pytest.mark.parametrize("ending", [".csv", ".tsv"])
+def test_text_in_csv_is_no_formula_and_reads_back(ending, rng, tmp_path):
+    levels = ["=3+3", "'=x", "@a, b", "-1", "-", "+cmd", "plain"]
+    frame = pd.DataFrame({"=1+1": rng.random(28), "kind": levels * 4}).add_prefix("=r", axis=0)
+    picked, path = colsel.select(frame, 2, categories=True, keep=[0, 1]), tmp_path / f"few{ending}"
+    colsel.apply(frame, picked, output=path)
+    written = pd.read_csv(path, sep="," if ending == ".csv" else "\t", dtype=str)
+    assert written.kind[:7].tolist() == ["'=3+3", "''=x", "'@a, b", "-1", "-", "'+cmd", "plain"]
+    pd.testing.assert_frame_equal(colsel.apply(path, picked, as_frame=True), frame, check_names=False)
+    assert colsel.select(path, 2, categories=True).schema["levels"] == picked.schema["levels"]
 
 
 def test_what_carries_over_to_another_file(tmp_path):
@@ -169,11 +190,13 @@ def test_what_carries_over_to_another_file(tmp_path):
 
 
 @pytest.mark.parametrize("names", [None, ["-a", "=b", "c"]])
-def test_the_subset_alone_rebuilds_with_the_training_means(names, rng, tmp_path):
+def test_the_subset_alone_is_imputed_with_the_training_means(names, rng, tmp_path):
     training = rng.standard_normal((30, 3)) + 10
     new = np.array([[np.nan, 10, 10], [100, 10, 10]])
     named = (lambda rows: rows) if names is None else lambda rows: pd.DataFrame(rows, columns=names)
     picked = colsel.select(named(training), 2, missing="mean", keep=[1, 0])
     colsel.apply(named(new), picked, output=tmp_path / "few.csv")
-    rebuilt = colsel.apply(tmp_path / "few.csv", picked, as_="reconstruction", fit_on=named(training))
+    rebuilt = colsel.apply(
+        tmp_path / "few.csv", picked, as_="reconstruction", fit_on=named(training), missing="mean"
+    )
     assert_allclose(rebuilt[:, :2], [[training[:, 0].mean(), 10], [100, 10]])

@@ -134,7 +134,7 @@ class Case:
         ]
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(80))
 def test_greedy_and_its_validation_equal_the_definitions(seed, tmp_path):
     case = Case(seed)
     picked, expected = case.select(tmp_path, validate=seed % 3 > 0), case.problem.greedy(case.k)

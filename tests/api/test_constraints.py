@@ -101,7 +101,7 @@ def test_a_covariance_matrix_equals_its_data(standardize, options, frame, here):
 
 
 def test_a_correlation_matrix_that_is_taken_for_data_or_is_impossible(frame):
-    with pytest.warns(colsel.ColselWarning, match=r"square and symmetric.*add --covariance"):
+    with pytest.warns(colsel.ColselWarning, match=r"square and symmetric.*add covariance=True"):
         colsel.select(frame.corr(), 2)
     with pytest.warns(colsel.ColselWarning, match="no data has these correlations"):
         colsel.select(np.array([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]), 1, covariance=True)
@@ -219,22 +219,22 @@ def test_lists_groups_and_costs_from_the_shell(here, command):
         ({"keep": "a", "exclude": "a"}, "'a' is both kept and excluded"),
         ({"exclude": list("abcde")}, "only 1 columns that are not excluded. Lower k"),
         ({"exclude": "@nowhere.txt"}, "Nor is there a file 'nowhere.txt'"),
-        ({"budget": 3}, "Add --costs"),
+        ({"budget": 3}, "Add costs="),
         ({"costs": {"a": 1}, "budget": 3}, "no cost for 'b', 'c'"),
         ({"costs": [1, 2], "budget": 3}, "has 2 values, but there are 6 columns"),
         ({"costs": [1, 1, -1, 1, 1, 1], "budget": 3}, "is '-1'. Give a number from 0 up"),
-        ({"costs": [5] * 6, "budget": 3}, "cheapest of the columns costs 5, more than --budget 3"),
+        ({"costs": [5] * 6, "budget": 3}, "cheapest of the columns costs 5, more than budget=3"),
         ({"groups": {"aa": 1}}, "Did you mean 'a'"),
         ({"groups": {"x": ["a"], "y": ["a"]}}, "has both 'x' and 'y'"),
         ({"groups": [1] * 6}, "only 1 groups"),
-        ({"groups": [1] * 6, "axis": "rows"}, "--groups cannot be used with --axis rows"),
-        ({"ridge": "auto", "axis": "rows"}, "cannot be used with --axis rows. Give a number"),
+        ({"groups": [1] * 6, "axis": "rows"}, "groups cannot be used with axis='rows'"),
+        ({"ridge": "auto", "axis": "rows"}, "cannot be used with axis='rows'. Give a number"),
         ({"weights": "a"}, r"column 'a', row \d+: the weight is -"),
         ({"weights": [1, 2]}, "one number for each of the 120 rows"),
-        ({"weights": "a", "method": "lp"}, "lp does not use --weights"),
+        ({"weights": "a", "method": "lp"}, "'lp' does not use weights"),
         ({"covariance": True}, "a covariance matrix is square"),
-        ({"covariance": True, "validate": True}, "--validate cannot be used with --covariance"),
-        ({"classes": True}, "Add --target-column"),
+        ({"covariance": True, "validate": True}, "validate=True cannot be used with covariance=True"),
+        ({"classes": True}, "Add target_column="),
         ({"classes": True, "target_column": "a"}, "over 100 different values, too many for classes"),
     ],
 )
@@ -243,9 +243,40 @@ def test_refusals(options, message, frame):
         colsel.select(frame, 2, **options)
 
 
+@pytest.mark.parametrize("options", [{}, {"validate": True, "center": True}, {"classes": True}])
+def test_a_class_whose_rows_all_weigh_nothing_is_absent(options, rng):
+    table = pd.DataFrame(rng.standard_normal((60, 4))).add_prefix("c").assign(w=[0, 1, 2] * 20)
+    table["y"] = ([7, 8, 9] if "classes" in options else list("uvz")) * 20
+    whole, rest = (
+        colsel.select(rows, 2, weights="w", target_column="y", **options)
+        for rows in (table, table[table.w > 0])
+    )
+    assert whole.names == rest.names
+    assert_allclose(whole.explained, rest.explained)
+
+
+@pytest.mark.parametrize("options", [{}, {"standardize": True}, {"missing": "drop"}, {"method": "two-pass"}])
+def test_weights_that_are_all_zero_are_blamed(options, rng):
+    with pytest.raises(colsel.InputError, match="every row has weight 0"):
+        colsel.select(
+            pd.DataFrame(rng.random((9, 3)), columns=list("abc")).assign(w=0), 2, weights="w", **options
+        )
+
+
+@pytest.mark.parametrize("ridge", [1e20, 1e99, 1e308])
+@pytest.mark.parametrize("options", [{}, {"method": "search"}, {"target_column": "c"}, {"groups": [0, 0, 1]}])
+def test_a_huge_ridge_works_or_is_blamed(ridge, options, rng):
+    table = pd.DataFrame(rng.random((9, 3)), columns=list("abc"))
+    try:
+        outcome = colsel.select(table, 2, ridge=ridge, **options).explained[-1] < 1e-15
+    except colsel.InputError as error:
+        outcome = "ridge" in str(error)
+    assert outcome
+
+
 def test_an_id_cannot_become_a_category(frame):
     ids = frame.assign(id=[f"n{row}" for row in range(120)], code=[f"c{row // 1.1}" for row in range(120)])
-    with pytest.raises(colsel.InputError, match=r"'code' has over 100 different values.*--ignore code"):
+    with pytest.raises(colsel.InputError, match=r"'code' has over 100 different values.*ignore='code'"):
         colsel.select(ids, 2, categories=True)
     assert colsel.select(ids, 2, categories=True, ignore="code").shape == (120, 6)
 

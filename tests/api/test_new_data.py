@@ -27,7 +27,7 @@ def factors(rng, rows, columns=12, noise=0.3):
 )
 def test_real_data_with_few_rows(data, name, k, most):
     training, test = split(name)
-    with pytest.warns(colsel.ColselWarning, match="will not carry over.*--ridge auto"):
+    with pytest.warns(colsel.ColselWarning, match="will overfit.*ridge='auto'"):
         colsel.select(training, k, center=True)
     picked = colsel.select(training, k, center=True, ridge="auto", validate=True)
     error = our_error(picked, training, test, test)
@@ -42,18 +42,16 @@ def test_warnings_name_their_remedies(rng):
         with pytest.warns(colsel.ColselWarning, match="15 picks to 16 rows will not carry over"):
             colsel.select(container(factors(rng, 16, 40)), 15, center=True)
     colsel.select(factors(rng, 16, 40), 15, center=True, ridge=0.1)
-    with pytest.warns(colsel.ColselWarning, match="means hold about 9.% .* add --center"):
+    with pytest.warns(colsel.ColselWarning, match="means hold about 9.% .* add center=True"):
         colsel.ColumnSelector(explain=0.9).fit(factors(rng, 100))
     counts = rng.poisson([0.01] * 30 + [3] * 3, (2000, 33))
-    with pytest.warns(colsel.ColselWarning, match="picks are zero in over 95% .* use --center instead"):
+    with pytest.warns(colsel.ColselWarning, match="picks are zero in over 95% .* use center=True instead"):
         colsel.select(sparse.csr_array(counts), 8, standardize=True)
 
 
 def test_a_share_that_stops_short_of_the_rank_says_so(rng):
     points = np.linspace(0, 1, 120)
-    with pytest.warns(
-        colsel.ColselWarning, match="--explain 1 stopped at a relative error of .e-07.*ask by k"
-    ):
+    with pytest.warns(colsel.ColselWarning, match="explain=1 stopped at a relative error of .e-07.*ask by k"):
         colsel.select(np.exp(-30 * np.subtract.outer(points, points) ** 2), explain=1.0, axis="rows")
     assert len(colsel.select(factors(rng, 200, 30, 0), explain=1.0, center=True)) == 3
 
@@ -124,7 +122,7 @@ def test_evaluate_predicts_with_fit_on_and_says_when_it_refits(container, by_ind
     assert_allclose(found.column_errors, errors, atol=1e-6)
     assert found.explained == pytest.approx(1 - np.sum(errors**2) / np.sum(new**2))
     assert (found.refitted, colsel.evaluate(training, picked).refitted) == (False, False)
-    with pytest.warns(colsel.ColselWarning, match="refitted on it.*--fit-on"):
+    with pytest.warns(colsel.ColselWarning, match="refitted on it.*fit_on"):
         assert colsel.evaluate(container(test), picked).refitted
 
 

@@ -123,19 +123,23 @@ GOOD = np.arange(12.0).reshape(3, 4) ** 2
         (GOOD, {"explain": 0.5}, "not both"),
         (GOOD, {"k": None, "explain": 90}, "such as 0.9"),
         (GOOD, {"axis": "row"}, "Did you mean 'rows'"),
-        (GOOD, {"sketch_size": 5}, "greedy does not use --sketch-size"),
+        (GOOD, {"sketch_size": 5}, "'greedy' does not use sketch_size"),
         (GOOD, {"method": "lp", "p": 2}, "from 1 to below 2"),
         (GOOD, {"method": "hybrid", "base": "near-optimal"}, "one of leverage, norm, uniform"),
-        (GOOD, {"method": "qr", "engine": "spark"}, "Use --engine local"),
+        (GOOD, {"method": "qr", "engine": "spark"}, "Use engine='local'"),
         (GOOD, {"method": "adaptive", "rounds": 2}, "more than k"),
-        (GOOD, {"master": "local"}, "is for --engine spark"),
+        (GOOD, {"master": "local"}, "is for engine='spark'"),
         (GOOD, {"keep": [0, 1]}, "more than k"),
         (GOOD, {"keep": [4]}, "from 0 to 3"),
         (GOOD * [1, 0, 1, 1], {"k": 2, "keep": [1]}, "adds nothing"),
         (GOOD * [[1], [0], [1]], {"k": 2, "keep": [1], "axis": "rows"}, "adds nothing"),
         (GOOD, {"target": np.ones((2, 2))}, "has 2 rows"),
         (np.eye(3)[:, :2], {"target": np.eye(3)[:, 2]}, "none of its columns"),
-        (np.where(GOOD > 30, np.nan, GOOD), {}, "row 1, column 2: a missing value .* first of 6.*--missing"),
+        (
+            np.where(GOOD > 30, np.nan, GOOD),
+            {},
+            "row 1, column 2: a missing value .* first of 6.*missing='mean' or 'zero' or 'drop'",
+        ),
         (sparse.csr_array(np.where(GOOD == 4, np.inf, GOOD)), {"missing": "zero"}, "row 0, column 2: inf"),
         (np.zeros((3, 3)), {}, "every value is zero"),
         (sparse.csr_array((3, 5)), {}, "every value is zero"),
@@ -173,7 +177,12 @@ def test_a_stored_selection_of_format_1_opens():
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 2}, "Upgrade"), ({"indices": [99] * 5}, "do not fit"), ({"names": []}, "differ in length")],
+    [
+        ({"format": 2}, "Upgrade"),
+        ({"indices": [99] * 5}, "'indices' is wrong"),
+        ({"names": []}, "'names' is wrong"),
+        ({"names": list("abcde")}, "names are not those of its indices"),
+    ],
 )
 def test_a_wrong_selection_file_is_refused(change, message, tmp_path):
     record = json.loads((ROOT / "tests/samples/selection_format_1.json").read_text())

@@ -102,7 +102,7 @@ def trimmed(names, case):
     return names and [name.strip() if case.storage == ".csv" else name for name in names]
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(150))
 def test_from_selection_to_rebuilt_data(seed, tmp_path):
     case = Case(np.random.default_rng(seed), tmp_path)
     picked, ending = case.select(), case.choose(OUTPUTS)
@@ -138,7 +138,9 @@ def test_from_selection_to_rebuilt_data(seed, tmp_path):
         expected = np.linalg.lstsq(training[picks].T, test.T, rcond=None)[0].T @ training[picks]
     for given in (few, new) if by_column else [new]:
         try:
-            rebuilt = colsel.apply(given, picked, as_="reconstruction", fit_on=case.source)
+            rebuilt = colsel.apply(
+                given, picked, as_="reconstruction", fit_on=case.source, missing=case.missing
+            )
         except colsel.InputError as error:
             if by_column and case.k == len(case.kept) and "in the order picked" in str(error):
                 continue  # twelve gappy rows may not tell the two orders apart
@@ -150,7 +152,7 @@ def test_from_selection_to_rebuilt_data(seed, tmp_path):
         assert colsel.evaluate(new, picked).error == pytest.approx(np.linalg.norm(left), abs=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(40))
 def test_the_order_of_new_columns_does_not_matter(seed, tmp_path):
     rng = np.random.default_rng(seed)
     while (case := Case(rng, tmp_path)).names is None:

@@ -3,8 +3,9 @@ from typing import NamedTuple
 import numpy as np
 
 from colsel.inputs import opening
-from colsel.inputs.arguments import Arguments
+from colsel.inputs.arguments import options_of
 from colsel.kernels.matrix import to_dense
+from colsel.options.select import SelectOptions
 
 
 class Read(NamedTuple):
@@ -14,8 +15,8 @@ class Read(NamedTuple):
 
 
 def opened(source, **options):
-    given = Arguments("select", {"X": source}, options)
-    return opening.opened(given["X"], given.settings)
+    given = options_of(SelectOptions, {"X": source} | options)
+    return opening.opened(given.X, given)
 
 
 def read(path, stored=False, **options):

@@ -106,9 +106,9 @@ def test_merges_go_by_name(frame):
 @pytest.mark.parametrize(
     ("first", "second", "message"),
     [
-        ({"standardize": True}, {}, "--standardize"),
-        ({}, {"center": True}, "--center"),
-        ({"missing": "mean"}, {"missing": "zero"}, "--missing"),
+        ({"standardize": True}, {}, "in standardize"),
+        ({}, {"center": True}, "in center"),
+        ({"missing": "mean"}, {"missing": "zero"}, "in missing"),
         ({"missing": "drop"}, {"missing": "drop"}, "lost different rows"),
     ],
 )
@@ -209,7 +209,7 @@ def test_every_column_picked_and_none_named(rng):
 def test_picked_rows_in_other_data(frame):
     picked = colsel.select(frame, 3, axis="rows")
     assert colsel.evaluate(frame.sort_values("a"), picked).explained == pytest.approx(picked.explained[-1])
-    with pytest.warns(ColselWarning, match="not the data that the selection was made from.*--fit-on"):
+    with pytest.warns(ColselWarning, match="not the data that the selection was made from.*fit_on"):
         colsel.apply(frame**2, picked, as_="coefficients")
     with warnings.catch_warnings(action="error"):
         colsel.apply(frame.astype(np.float32).iloc[:, ::-1], picked, as_="coefficients")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from pyspark.ml import Estimator, Model
@@ -23,8 +24,7 @@ from colsel.errors import InputError, suggest
 from colsel.formats.text.words import MISSING
 from colsel.formats.vectors import feature_names
 from colsel.inputs.categories import encoded_schema
-from colsel.inputs.matching import match
-from colsel.results.selection import Selection, from_json, stored
+from colsel.results.selection import Selection, from_json, model_of
 from colsel.schema import Schema
 from colsel_jobs.spark.dataframes import select, with_names
 from colsel_jobs.spark.frame_table import quoted
@@ -75,13 +75,15 @@ class ColumnSelector(
     """
 
     k = _param("k", "how many features to pick", TypeConverters.toInt)
-    explain = _param("explain", "or pick until this share is explained", TypeConverters.toFloat)
+    explain = _param("explain", "or pick until R² reaches this", TypeConverters.toFloat)
     method = _param("method", "the selection method", TypeConverters.toString)
     refine = _param("refine", "improve the picks by swaps", TypeConverters.toBoolean)
     center = _param("center", "subtract each feature's mean when picking", TypeConverters.toBoolean)
-    standardize = _param("standardize", "also divide by its spread when picking", TypeConverters.toBoolean)
-    ridge = _param("ridge", "the noise's share of a feature's variance, or \"auto\"", TypeConverters.identity)
-    validate = _param("validate", "also measure the picks on held-out rows", TypeConverters.toBoolean)
+    standardize = _param("standardize", "also divide by its standard deviation", TypeConverters.toBoolean)
+    ridge = _param(
+        "ridge", 'regularisation, as a share of a feature\'s variance, or "auto"', TypeConverters.identity
+    )
+    validate = _param("validate", "also give R² by 5-fold cross-validation", TypeConverters.toBoolean)
     coefficients = _param("coefficients", "keep the fit in the model's selection", TypeConverters.toBoolean)
     keep = _param("keep", "names or positions to pick first", TypeConverters.toList)
     exclude = _param("exclude", "names or positions never to pick", TypeConverters.toList)
@@ -156,21 +158,20 @@ class ColumnSelectorModel(Model, _Columns, DefaultParamsReadable[Any], DefaultPa
         selection, output = self.selection, self.getOutputCol()
         if self.isSet("inputCols"):
             # Under plain names, since the assembler cannot take one with a dot.
-            features = _features(stored(selection).schema.narrowed(selection.indices))
+            features = _features(model_of(selection).schema.narrowed(selection.indices))
             plain = {f"{self.uid}_{place}": feature for place, feature in enumerate(features.values())}
             assembler = VectorAssembler(inputCols=list(plain), outputCol=output, handleInvalid="keep")
             metadata = with_names(list(features))
             return assembler.transform(dataset.withColumns(plain)).drop(*plain).withMetadata(output, metadata)
         field = dataset.schema[self.getFeaturesCol()]
-        known = stored(selection).schema
+        model = replace(model_of(selection), owner="the model")
+        known = model.schema
         width = field.metadata.get("ml_attr", {}).get("num_attrs", known.width)
         names = feature_names(field.metadata, width)
         # Features that were all renamed can only go by position.
         names = names if set(names or []) & set(known.names or []) else None
         label = f"column {field.name!r}"
-        positions = match(
-            Schema(width, names), known, label, selection.indices, alone=False, owner="the model"
-        )
+        positions = model.positions(Schema(width, names), label, only_picks=True, alone=False)
         vector = functions.col(quoted(field.name))
         vectors = dataset.withColumn(
             self.uid, array_to_vector(vector) if isinstance(field.dataType, types.ArrayType) else vector

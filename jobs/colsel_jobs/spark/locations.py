@@ -91,7 +91,7 @@ def open_location(
         listing = _binary(cluster, url).select("path", "length").collect()
         sizes = dict[str, int](sorted(map(tuple, listing)))
         source.refuse_if_replaced((unquote(path), size) for path, size in sizes.items())
-        format = _table_format(cluster, url, list(sizes), source.label) or reading.options["format"]
+        format = _table_format(cluster, url, list(sizes), source.label) or reading.options.format
         if not sizes and format is None:
             raise InputError(f"{source.label}: holds no data files.")
         endings = {os.path.splitext(path)[1][1:] for path in sizes}
@@ -167,12 +167,12 @@ def _delimited(cluster: Cluster, url: str, paths: list[str], reading: Reading) -
     head = File.in_memory("\n".join(lines).encode() + b"\n", reading.label)
     with LocalEngine() as engine:
         ours = open_files([head], replace(reading, engine=engine)).schema
-    sep = options["delimiter"] or max(",\t;|", key=lines[0].count)
+    sep = options.delimiter or max(",\t;|", key=lines[0].count)
     reader = cluster.session.read.options(
         header=ours.is_named,
         sep=sep,
         escape="\\" if any('\\"' in line for line in lines) else '"',
-        nanValue=next(iter(reading.missing_markers), "NaN"),
+        nanValue=next(iter(reading.options.missing_marker), "NaN"),
         inferSchema=True,
         enforceSchema=not ours.is_named,
         mode="FAILFAST",

@@ -1,184 +1,245 @@
 """``colsel.evaluate``."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.steps.energy import require_energy
 from colsel.blocks.steps.spans import fit_spans
-from colsel.errors import InputError, warn
-from colsel.inputs.arguments import Arguments
-from colsel.inputs.evaluated import GivenPicks
+from colsel.errors import InputError, listed, warn
+from colsel.inputs.arguments import public
+from colsel.inputs.covariance import from_covariance
+from colsel.inputs.naming import positions_of
+from colsel.inputs.opening import opened
 from colsel.kernels.matrix import Array, Matrix, to_dense
+from colsel.lookup import loosely
 from colsel.model.baselines import measure_baselines
-from colsel.model.fit import Rebuilding, column_losses
-from colsel.model.regression import Regressed, Regression, regress, regression_on
-from colsel.options.common import CommonOptions
+from colsel.model.fit import Fit, column_losses
+from colsel.model.model import Model
+from colsel.model.new_data import opened_for
+from colsel.model.regression import Regressed, regress, regression_on
+from colsel.options.jobs import EvaluateOptions
+from colsel.options.option import as_list
 from colsel.results.evaluation import Evaluation as Evaluation  # pickles made by bd4c870 look for it here
-from colsel.results.selection import Selection, rebuilding_in, stored
+from colsel.results.selection import Selection, model_of
 
 
-def evaluate(
-    X: Any,
-    indices: Any,
-    *,
-    axis: str | None = None,
-    p: float = 2,
-    rank: int | None = None,
-    baselines: bool = False,
-    coefficients: bool = False,
-    fit_on: Any = None,
-    per_column: bool = False,
-    **common: Unpack[CommonOptions],
-) -> Evaluation:
+@public(EvaluateOptions)
+def evaluate(given: EvaluateOptions) -> Evaluation:
     """Measure how well the given columns or rows of ``X`` rebuild all of it.
 
     Parameters
     ----------
-    X : as for ``select``.
-    indices : 0-based positions, names, or a ``Selection``. A selection brings its axis, its ridge, any
-        coefficients that it holds, and its ``center``, ``standardize``, ``ignore`` and ``missing`` unless you
-        give them.
-    axis : "columns" (the default) or "rows".
-    p : the entrywise norm, from 1 to 2. Below 2 each candidate takes an iterative regression.
-    rank : measure the best approximation of this rank inside the picks' span.
-    baselines : also measure uniform sampling and the SVD.
-    coefficients : also return the right factor.
-    fit_on : take the coefficients, or the picked rows, and the scaling from this data. The error is then that
+    X : array, sparse matrix, DataFrame or path
+        As for ``select``.
+    indices : Selection, or positions or names
+        A selection brings its axis, its ridge, any coefficients that it holds, and its ``center``,
+        ``standardize``, ``ignore`` and ``missing`` unless you give them.
+    axis : {"columns", "rows"}, default "columns"
+        Which are the candidates.
+    p : float, default 2
+        The entrywise norm, from 1 to 2. Below 2 each candidate takes an iterative regression.
+    rank : int, optional
+        Measure the best approximation of this rank inside the picks' span.
+    baselines : bool, default False
+        Also measure uniform sampling and the SVD.
+    coefficients : bool, default False
+        Also return the right factor.
+    fit_on : array, sparse matrix, DataFrame or path, optional
+        Training data, which gives the scaling and the coefficients or the picked rows. The error is then that
         of a prediction for X.
-    per_column : also return each column's error.
+    per_column : bool, default False
+        Also return each column's error.
+
+    Returns
+    -------
+    Evaluation
+
+    Examples
+    --------
+    >>> import colsel, numpy as np
+    >>> X = np.array([[1, 2, 0], [2, 4, 0], [0, 0, 3]])
+    >>> round(colsel.evaluate(X, [0]).error, 6)
+    3.0
     """
-    given = Arguments("evaluate", locals(), common)
-    of_spans = rank is not None or baselines
-    if p != 2 and of_spans:
-        raise InputError("--rank and --baselines rest on the SVD, so they are for p = 2. Leave --p out.")
-    for name, is_given in (
-        ("coefficients", coefficients),
-        ("fit-on", fit_on is not None),
-        ("per-column", per_column),
-    ):
-        if is_given and of_spans:
+    selection = given.indices if isinstance(given.indices, Selection) else None
+    _check(given, selection)
+    with ExitStack() as files:
+        if selection is None:
+            model, data, training = _by_indices(given, files)
+        else:
+            model, data, training = _by_selection(model_of(selection), given, files)
+        if training is None and model.fit is None:
+            result = _refitted(model, data, given, is_selection=selection is not None)
+        else:
+            result = _predicted(model, model.encode(data), training, given)
+    return (
+        replace(result, indices=list(model.picks))
+        if model.schema.levels and model.axis == "columns"
+        else result
+    )
+
+
+def _check(given: EvaluateOptions, selection: Selection | None) -> None:
+    if given.rank is not None or given.baselines:
+        if given.p != 2:
+            raise InputError("--rank and --baselines rest on the SVD, so they are for p = 2. Leave --p out.")
+        others = {"coefficients": given.coefficients, "fit-on": given.fit_on, "per-column": given.per_column}
+        for name in (name for name, is_given in others.items() if is_given):
             raise InputError(f"--{name} cannot be combined with --rank or --baselines. Run them apart.")
-    selection = indices if isinstance(indices, Selection) else None
-    if selection is not None and axis not in (None, selection.axis):
-        raise InputError(f"the selection is of {selection.axis}, not {axis}. Leave --axis out.")
-    ridge = 0.0 if selection is None else selection.ridge
-    if ridge and (of_spans or p != 2):
+    if selection is not None and given.axis not in (None, selection.axis):
+        raise InputError(f"the selection is of {selection.axis}, not {given.axis}. Leave --axis out.")
+
+
+def _by_indices(given: EvaluateOptions, files: ExitStack) -> tuple[Model, Dataset, Dataset | None]:
+    """The model, the input as it was read, and any training data."""
+    if not (items := as_list(given.indices)):
+        raise InputError("no indices were given. Name at least one column or row.")
+    axis, home = given.axis or "columns", files.enter_context(opened(given.fit_on or given.X, given))
+    model = Model.of(home, given, axis, positions_of(items, home, axis, "--indices"), "--fit-on")
+    if given.fit_on is None:
+        return model, home, None
+    return model, files.enter_context(opened_for(model, given.X, given)), home
+
+
+def _by_selection(
+    model: Model, given: EvaluateOptions, files: ExitStack
+) -> tuple[Model, Dataset, Dataset | None]:
+    of_spans = given.rank is not None or given.baselines
+    if model.ridge and (of_spans or given.p != 2):
         warn("--rank, --baselines and --p measure the picks' span, so the selection's ridge is left out.")
-        ridge = 0.0
-    is_as_stored = not (of_spans or given["center"] or given["standardize"])
-    carried = rebuilding_in(selection) if selection is not None and is_as_stored else None
-    with ExitStack() as open_files:
-        picks = GivenPicks(
-            indices if selection is None else stored(selection), axis, given, open_files, coefficients
+        model = replace(model, options={**model.options, "ridge": 0.0})
+    model = replace(model, fit=None) if of_spans or given.is_centred else model
+    # A picked row's coefficients are of the row as it is.
+    read = partial(opened_for, model, given=given, weighted=model.axis == "columns" or not given.coefficients)
+    if given.fit_on is None:
+        return model, files.enter_context(read(given.X)), None
+    home = files.enter_context(read(given.fit_on))
+    if model.axis == "rows":
+        model.warn_if_unweighted(home)
+        model = replace(
+            model, picks=model.picked_rows(model.align(home), "Give the data that they were picked from.")
         )
-        job = _Job(picks.axis, given, ridge, coefficients)
-        if given["fit_on"] is not None:
-            result = job.predicted(*picks.with_training())
-        else:
-            result = (
-                job.refitted(*picks.in_own_order()) if carried is None else job.by(carried, picks.aligned())
-            )
-    has_indicators = selection is not None and selection.axis == "columns" and stored(selection).schema.levels
-    return replace(result, indices=selection.indices) if selection and has_indicators else result
+    return model, files.enter_context(read(given.X)), model.encode(home)
 
 
-class _Job:
-    def __init__(self, axis: str, given: Arguments, ridge: float, keeps_coefficients: bool) -> None:
-        self._axis, self._given, self._ridge, self._keeps = axis, given, ridge, keeps_coefficients
-        self._p, self._per_column = given["p"], given["per_column"]
-
-    def refitted(self, data: Dataset, positions: list[int], is_other_data: bool) -> Evaluation:
-        axis, p, rank, given = self._axis, self._p, self._given["rank"], self._given
-        if is_other_data:
-            warn(
-                f"{data.table.label}: is not the selection's own data, and the coefficients were refitted on "
-                "it, which flatters the picks. For the error of a prediction, name that data with --fit-on."
-            )
-        bounds = measure_baselines(data, axis, positions, given["seed"], rank) if given["baselines"] else None
-        needs_fit = self._keeps or (self._per_column and axis == "columns")
-        if p == 2 and not (needs_fit or self._ridge):
-            fit = bounds.picks if bounds else fit_spans(data, axis, [positions], rank is not None)[0]
-            loss = fit.squared_error(rank)
-            found = Regressed(loss, loss, fit.energy, [])
-        else:
-            found = regress(data, axis, positions, p, needs_fit, self._ridge)
-        factor = np.concatenate(found.coefficients).T if needs_fit else None
-        losses = None
-        if self._per_column and factor is not None and axis == "columns":
-            losses = column_losses(data, Rebuilding(positions, factor, np.empty(0), None), p)
-        elif self._per_column:
-            losses = column_losses(data, self._on_rows(data, positions)[1], p)
-        result = self._result(data, positions, found, factor, losses)
-        share = min(result.relative_error, 1.0)  # a best fit passes 1 only by rounding
-        return replace(
-            result,
-            relative_error=share,
-            explained=None if result.explained is None else max(result.explained, 0.0),
-            rank=rank,
-            refitted=is_other_data,
-            **(bounds.compared() if bounds else {}),
-        )
-
-    def predicted(self, data: Dataset, training: Dataset, positions: list[int]) -> Evaluation:
-        if self._axis == "columns":
-            result = self.by(Rebuilding.fitted(training, positions, self._p, self._ridge), data)
-        else:
-            data.scaling = training.scaling and training.scaling.for_new_rows(data.standardize)
-            regression, rebuild = self._on_rows(training, positions)
-            found = regression.of_all(data.along("rows"), self._keeps)
-            factor = np.concatenate(found.coefficients).T if self._keeps else None
-            losses = column_losses(data, rebuild, self._p) if self._per_column else None
-            result = self._result(data, positions, found, factor, losses)
-        return replace(result, passes=data.passes + training.passes)
-
-    def by(self, rebuilding: Rebuilding, data: Dataset) -> Evaluation:
-        if rebuilding.scaling is not None:
-            data.scaling = rebuilding.scaling.for_new_rows(data.standardize).with_gaps(data.missing)
-        losses = column_losses(data, rebuilding, self._p)
+def _predicted(model: Model, data: Dataset, training: Dataset | None, given: EvaluateOptions) -> Evaluation:
+    if model.axis == "rows":
+        assert training is not None
+        data.scaling = training.scaling and training.scaling.for_new_rows(data.standardize)
+        result = _regressed(model, training, data, given)
+    else:
+        fit = (model if training is None else model.fitted_on(training, given.p)).fit
+        assert fit is not None
+        if fit.scaling is not None:
+            data.scaling = fit.scaling.for_new_rows(data.standardize).with_gaps(data.missing)
+        losses = column_losses(data, fit, given.p)
         loss, whole = losses.sum(axis=1).tolist()
-        found = Regressed(loss, loss, whole, [])
-        return replace(
-            self._result(data, list(rebuilding.picks), found, rebuilding.coefficients, losses), gap=None
+        result = replace(
+            _result(model, data, Regressed(loss, loss, whole, [fit.coefficients.T]), losses, given), gap=None
         )
+    return replace(result, passes=data.passes + (training.passes if training else 0))
 
-    def _on_rows(self, data: Dataset, positions: list[int]) -> tuple[Regression, Callable[[Matrix], Array]]:
-        picks = to_dense(data.along("rows").fetch(positions).values)
-        regression = regression_on(picks, data, "rows", self._p, self._ridge)
-        return regression, partial(regression.rebuilt, picks)
 
-    def _result(
-        self,
-        data: Dataset,
-        positions: list[int],
-        found: Regressed,
-        factor: Array | None,
-        losses: Array | None,
-    ) -> Evaluation:
-        p, share = self._p, found.loss / require_energy(found.whole)
-        by_column: dict[str, Any] = {}
-        if self._per_column and losses is not None:
-            by_column = {
-                "column_names": data.table.schema.names,
-                "column_errors": (losses[0] ** (1 / p)).tolist(),
-                "column_explained": [
-                    1 - loss / whole if whole else None for loss, whole in losses.T.tolist()
-                ],
-            }
-        return Evaluation(
-            p=p,
-            error=found.loss ** (1 / p),
-            relative_error=share ** (1 / p),
-            explained=1 - share if p == 2 else None,
-            gap=None if p == 2 else 1 - (found.bound / found.loss) ** (1 / p) if found.loss else 0.0,
-            axis=self._axis,
-            indices=positions,
-            passes=data.passes,
-            coefficients=factor if self._keeps else None,
-            **by_column,
+def _refitted(model: Model, data: Dataset, given: EvaluateOptions, is_selection: bool) -> Evaluation:
+    is_other_data = False
+    if is_selection:
+        model, data, is_other_data = _in_own_columns(model, data, given)
+    if is_other_data:
+        warn(
+            f"{data.table.label}: is not the selection's own data, and the coefficients were refitted on "
+            "it, which flatters the picks. For the error of a prediction, name that data with --fit-on."
         )
+    axis, picks, rank = model.axis, model.encoded_picks, given.rank
+    bounds = measure_baselines(data, axis, picks, given.seed, rank) if given.baselines else None
+    if given.p == 2 and not (given.coefficients or given.per_column or model.ridge):
+        fit = bounds.picks if bounds else fit_spans(data, axis, [picks], rank is not None)[0]
+        loss = fit.squared_error(rank)
+        result = _result(model, data, Regressed(loss, loss, fit.energy, []), None, given)
+    else:
+        result = _regressed(model, data, data, given)
+    return replace(
+        result,
+        relative_error=min(result.relative_error, 1.0),  # a best fit passes 1 only by rounding
+        explained=result.explained and max(result.explained, 0.0),
+        rank=rank,
+        refitted=is_other_data,
+        **(bounds.compared() if bounds else {}),
+    )
+
+
+def _in_own_columns(model: Model, read: Dataset, given: EvaluateOptions) -> tuple[Model, Dataset, bool]:
+    """A refit needs only the picks, so the input keeps its columns. Also says whether it is other data."""
+    data, known, found, label = read, model.schema, read.table.schema, read.table.label
+    if not (found.is_named and known.is_named):
+        with suppress(InputError):  # if the picks are not there either, matching them says so
+            data = read.of(
+                read.table.ignoring(sorted(set(range(found.width)) - set(model.positions(found, label))))
+            )
+    is_other = model.axis == "columns" and not model.was_made_from(data)
+    model.warn_if_unweighted(read)
+    if model.axis == "rows":
+        picks = model.picked_rows(data, "Use the same input, name that with --fit-on, or give --indices.")
+    else:
+        picks = list(model.positions(data.table.schema, label, only_picks=True, alone=False))
+    if known.levels is not None:
+        return replace(model, picks=picks) if model.axis == "rows" else model, model.encode(read), is_other
+    if found.is_named and known.is_named and found.names != known.names:
+        theirs, ours = ({loosely(name): name for name in schema.names or []} for schema in (known, found))
+        differing = [(theirs | ours)[key] for key in sorted(theirs.keys() ^ ours.keys())]
+        if differing := [name for name in differing if name not in given.ignore]:
+            warn(
+                f"{label}: differs from the selection's data in {listed(differing)}, "
+                "so its figures cannot be "
+                "set beside the selection's. Give it the same columns for that."
+            )
+    return (
+        replace(model, picks=picks),
+        from_covariance(data) if model.is_its_covariance(read) else data,
+        is_other,
+    )
+
+
+def _regressed(model: Model, home: Dataset, data: Dataset, given: EvaluateOptions) -> Evaluation:
+    """Each of the data's candidates is regressed on the picks, which are in ``home``."""
+    picks, p = model.encoded_picks, given.p
+    rebuild: Fit | Callable[[Matrix], Array] | None = None
+    if model.axis == "columns":
+        found = regress(data, "columns", picks, p, given.coefficients or given.per_column, model.ridge)
+        rebuild = Fit(picks, found.by_pick(), np.empty(0), None) if given.per_column else None
+    else:
+        vectors = to_dense(home.along("rows").fetch(picks).values)
+        regression = regression_on(vectors, home, "rows", p, model.ridge)
+        found = regression.of_all(data.along("rows"), given.coefficients)
+        rebuild = partial(regression.rebuilt, vectors) if given.per_column else None
+    return _result(model, data, found, column_losses(data, rebuild, p) if rebuild else None, given)
+
+
+def _result(
+    model: Model, data: Dataset, found: Regressed, losses: Array | None, given: EvaluateOptions
+) -> Evaluation:
+    p, share = given.p, found.loss / require_energy(found.whole)
+    by_column: dict[str, Any] = {}
+    if given.per_column and losses is not None:
+        by_column = {
+            "column_names": data.table.schema.names,
+            "column_errors": (losses[0] ** (1 / p)).tolist(),
+            "column_explained": [1 - loss / whole if whole else None for loss, whole in losses.T.tolist()],
+        }
+    return Evaluation(
+        p=p,
+        error=found.loss ** (1 / p),
+        relative_error=share ** (1 / p),
+        explained=1 - share if p == 2 else None,
+        gap=None if p == 2 else 1 - (found.bound / found.loss) ** (1 / p) if found.loss else 0.0,
+        axis=model.axis,
+        indices=model.encoded_picks,
+        passes=data.passes,
+        coefficients=found.by_pick() if given.coefficients else None,
+        **by_column,
+    )

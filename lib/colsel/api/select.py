@@ -1,18 +1,17 @@
 """``colsel.select``."""
 
 import math
-import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
 from colsel.blocks.dataset import other_axis
 from colsel.errors import InputError
-from colsel.inputs.arguments import Arguments
+from colsel.inputs.arguments import public
 from colsel.inputs.categories import encoded_positions, variables_of
-from colsel.inputs.combinations import OF_WHOLE_TABLES, check_combination
+from colsel.inputs.combinations import check_combination
 from colsel.inputs.constraints import Constraints, constraints_of, too_many_kept
 from colsel.inputs.diagnostics import cautions
 from colsel.inputs.diagnostics.advice import advise
@@ -20,135 +19,171 @@ from colsel.inputs.naming import names_of
 from colsel.inputs.opening import opened, options_record, schema_of
 from colsel.inputs.roles import Prepared, prepared
 from colsel.inputs.source import IN_MEMORY, Kind, Source
-from colsel.kernels.matrix import plain, scale_rows
+from colsel.inputs.target import not_zero, refuse_stream
+from colsel.kernels.matrix import Matrix, plain, scale_rows
 from colsel.lookup import Lookup
 from colsel.methods.request import Outcome, Request
 from colsel.methods.running import check_count, run_method
-from colsel.model.fit import Rebuilding
-from colsel.options.common import READER_OPTIONS, CommonOptions, with_defaults
-from colsel.options.jobs import EXACT_METHODS, LP_METHODS
+from colsel.model.fit import Fit
+from colsel.model.model import Model
+from colsel.model.new_data import opened_for
+from colsel.options.common import READER_OPTIONS, Common
+from colsel.options.jobs import JOBS
+from colsel.options.select import EXACT_METHODS, LP_METHODS, SelectOptions
 from colsel.report.writing import checked_image_shape, write_report
 from colsel.results.coreset import Coreset, coreset_in, schema_in
 from colsel.results.selection import VALIDATION_FIELDS, Selection, fit_fields, schema_fields
 
-# These shape the data or the request. Any other option that only some methods take is handed to the method.
-_REQUESTED = ("explain", "keep", "exclude", "target", "ridge", *OF_WHOLE_TABLES)
 
-
-def select(
-    X: Any,
-    k: int | None = None,
-    *,
-    explain: float | None = None,
-    axis: str | None = None,
-    method: str = "greedy",
-    refine: bool = False,
-    keep: Any = None,
-    exclude: Any = None,
-    groups: Any = None,
-    costs: Any = None,
-    budget: float | None = None,
-    categories: bool = False,
-    weights: Any = None,
-    covariance: bool = False,
-    target: Any = None,
-    target_column: Any = None,
-    classes: bool = False,
-    passes: int | None = None,
-    ridge: float | str | None = None,
-    validate: bool = False,
-    coefficients: bool = False,
-    p: float | None = None,
-    sketch_size: int | None = None,
-    projection: str | None = None,
-    per_partition: int | None = None,
-    power_iterations: int | None = None,
-    rank: int | None = None,
-    rounds: int | None = None,
-    base: str | Callable[..., Any] | None = None,
-    outliers: bool = False,
-    coreset_size: int | None = None,
-    batch_size: int | None = None,
-    finish: str | None = None,
-    delta: float | None = None,
-    report: str | os.PathLike[str] | None = None,
-    image_shape: str | tuple[int, ...] | None = None,
-    **common: Unpack[CommonOptions],
-) -> Selection:
+@public(SelectOptions)
+def select(given: SelectOptions) -> Selection:
     """Pick the columns or rows of ``X`` that best rebuild the rest.
 
     Parameters
     ----------
-    X : ndarray, scipy.sparse matrix, DataFrame, ``Coreset``, or the path of a file or folder. Never
-        modified. For "search", "lp" and "lp-stream" with ``axis="rows"``, also an iterator of blocks of rows.
-    k : how many to pick. Fewer come back, with a warning, if fewer rebuild everything.
-    explain : instead of ``k``, stop at this share explained, in (0, 1].
-    axis : "columns" (the default) picks features; "rows" picks records.
-    method : "greedy" is exact at each step. "search" finds better sets, in fewer passes. "lp" suits data
-        with outliers, and takes one pass. docs/methods.md describes all, with the options that follow.
-    refine : after "greedy" or "two-pass", swap picks for as long as that lowers the error.
-    keep : names or positions that must be picked. They come first and count towards ``k``.
-    exclude : names or positions that are rebuilt, but never picked. Here and in ``keep``, "@FILE" lists
-        several.
-    groups : a label for each column, a mapping from columns to labels or from labels to lists, or a file of
-        them. A group is picked whole, and counts as one towards ``k``.
-    costs, budget : a number for each column, a mapping or a file; and the most that the picks may cost.
-    categories : let the columns of text take part, each as a group of indicators.
-    weights : a column's name, or a number for each row. A row of weight 3 counts as three.
-    covariance : ``X`` is a covariance or correlation matrix.
-    target : rebuild this matrix instead. It has X's rows when picking columns, X's columns when picking rows.
-    target_column : or these columns of X, which are then no candidates.
-    classes : the target's numbers are class labels. Words always are.
-    passes : for "search": 3 by default. A tall table's columns need only one.
-    ridge : expect noise of this share of a column's variance, when picking and when rebuilding. k can then
-        pass the rank. "auto" takes the share that does best on held-out rows.
-    validate : also pick in five folds of the rows, and measure on those held out. ``explain`` then goes by
-        that.
-    coefficients : keep the fit in the selection, so that ``apply`` rebuilds new data from it alone.
-    p : the lp methods' norm, from 1 (the default) to below 2.
-    sketch_size, projection, per_partition, power_iterations : for "two-pass".
-    rank, rounds, base : for "adaptive"; ``base`` also for "hybrid". For "adaptive" it can be a function
-        ``base(residual, count, rank, rng)`` that returns ``count`` positions. ``residual`` is a scipy
-        LinearOperator with one column a candidate, and has a method ``squared_norms()``.
-    outliers : for "robust". It and "robust-pursuit" also take ``rank``, and choose k if none is given.
-    coreset_size, batch_size, finish, delta : for "lp-coreset" and "lp-stream", as is ``sketch_size``.
-    report : also write one HTML page about the picks here. It takes about six more passes.
-    image_shape : such as (28, 28), if each row is an image, for the report to draw.
-    **common : ``center``, ``standardize``, ``ignore``, ``missing``, ``seed``, ``partitions``, ``engine``
-        and the other options of every job, named as on the command line.
+    X : array, sparse matrix, DataFrame, Coreset or path
+        A path names a file or a folder. For "search", "lp" and "lp-stream" with ``axis="rows"``, also an
+        iterator of blocks of rows. It is never modified.
+    k : int, optional
+        How many to pick. Fewer come back, with a warning, if fewer rebuild everything.
+    explain : float, optional
+        Instead of ``k``, stop once R² reaches this, in (0, 1].
+    axis : {"columns", "rows"}, default "columns"
+        Pick features, or records.
+    method : str, default "greedy"
+        "greedy" is exact at each step. "search" finds better sets, in fewer passes. "lp" suits data with
+        outliers, and takes one pass. docs/methods.md describes all.
+    refine : bool, default False
+        After "greedy" or "two-pass", swap picks for as long as that lowers the error.
+    keep : name, position or list, optional
+        What must be picked. These come first, and count towards ``k``. "@FILE" lists several.
+    exclude : name, position or list, optional
+        What is rebuilt, but never picked. "@FILE" lists several.
+    groups : sequence, mapping or path, optional
+        A label for each column, or a mapping from columns to labels or from labels to lists. A group is
+        picked whole, and counts as one towards ``k``.
+    costs : sequence, mapping or path, optional
+        A number for each column.
+    budget : float, optional
+        The most that the picks may cost. ``k`` is then optional.
+    categories : bool, default False
+        One-hot encode the columns of text. Each is one candidate.
+    weights : str or array, optional
+        A column's name, or a number for each row. A row of weight 3 counts as three.
+    covariance : bool, default False
+        ``X`` is a covariance or correlation matrix.
+    target : array, DataFrame or path, optional
+        Rebuild this instead. It has X's rows when picking columns, and X's columns when picking rows.
+    target_column : name or list, optional
+        Or rebuild these columns of X, which are then no candidates.
+    classes : bool, default False
+        The target's numbers are class labels. Words always are.
+    passes : int, default 3
+        For "search". A tall table's columns need only one.
+    ridge : float or "auto", optional
+        Regularisation, when picking and when rebuilding, as a share of a column's variance. k can then pass
+        the rank. "auto" chooses it by cross-validation.
+    validate : bool, default False
+        Also measure R² by 5-fold cross-validation, with contiguous folds. ``explain`` then goes by that.
+    coefficients : bool, default False
+        Keep the fit in the selection, so that ``apply`` and ``evaluate`` use it on new data.
+    report : path, optional
+        Also write one HTML page about the picks. It takes about six more passes.
+    image_shape : str or tuple, optional
+        Such as (28, 28), if each row is an image, for the report to draw.
+    sketch_size : int, optional
+        For "two-pass", "lp-coreset" and "lp-stream". By default 2 k, and at least 100 or 20.
+    projection : {"gaussian", "sign", "sparse-sign", "svd"}, default "gaussian"
+        How "two-pass" sketches.
+    per_partition : int, default k
+        How many candidates each partition nominates in "two-pass".
+    power_iterations : int, default 0
+        Each sharpens the sketch of "two-pass", for one more pass.
+    p : float, default 1
+        The lp methods' entrywise norm, from 1 to below 2.
+    coreset_size : int, optional
+        For "lp-coreset" and "lp-stream". By default 10 k, and at least 200.
+    batch_size : int, optional
+        For "lp-stream". By default 10 k, and at least 1,000.
+    finish : {"greedy", "lewis"}, default "greedy"
+        How "lp-coreset" and "lp-stream" pick from the coreset.
+    delta : float, optional
+        Their greedy step then looks at only ln(1 / delta) / k of the coreset.
+    rank : int, optional
+        What "adaptive" approximates in a round. For "robust" and "robust-pursuit", a bound on the rank.
+    rounds : int, optional
+        For "adaptive", by default up to 5; and for "robust-pursuit", by default 3.
+    base : {"near-optimal", "leverage", "norm", "uniform"} or callable, optional
+        The sampler of "adaptive" or "hybrid". For "adaptive" it can be ``base(residual, count, rank, rng)``,
+        which returns ``count`` positions. ``residual`` is a scipy LinearOperator with one column a candidate,
+        and has a method ``squared_norms()``.
+    outliers : bool, default False
+        For "robust": expect whole candidates to be wrong, and report them.
+
+    Returns
+    -------
+    Selection
+        The picks in order, with R² after each.
 
     Raises
     ------
-    InputError : on bad input or options, and on an option that the method does not use. A ValueError.
+    InputError
+        On bad input or options, and on an option that the method does not use. A ValueError.
+
+    Examples
+    --------
+    >>> import colsel, numpy as np
+    >>> X = np.array([[1, 2, 0], [2, 4, 0], [0, 0, 3]])
+    >>> picked = colsel.select(X, 2)
+    >>> picked.indices, np.round(picked.explained, 2).tolist()
+    ([0, 2], [0.74, 1.0])
     """
-    given = Arguments("select", locals(), common)
-    source: Source = given["X"]
+    source, axis, targets = given.X, given.axis or "columns", list(map(str, given.target_column))
     check_combination(given)
     if source.kind is Kind.CORESET:
-        return _from_coreset(coreset_in(source, axis, p, given.settings), given)
-    axis, targets = axis or "columns", list(map(str, given["target_column"] or []))
-    beside = [*targets, weights] if isinstance(weights, str) else targets
-    with opened(source, given.settings, axis, text=bool(categories) or targets, beside=beside) as read:
+        return _from_coreset(coreset_in(source, given.axis, given.p, given), given)
+    beside = [*targets, given.weights] if isinstance(given.weights, str) else targets
+    with opened(
+        source, given, axis, lambda r: source.table(replace(r, text=given.categories, beside=beside))
+    ) as read:
         ready = prepared(read, given, axis)
+        if given.target is not None and axis == "rows":
+            ready = replace(ready, target=_target_rows(ready, given))
         numbers = ready.named.table.ignoring(ready.named.table.schema.texts)
-        if (source.location is not None or read.table.schema.names) and numbers.columns and not covariance:
+        if (
+            (source.location is not None or read.table.schema.names)
+            and numbers.columns
+            and not given.covariance
+        ):
             advise(ready.named.of(numbers))
-        shape = checked_image_shape(image_shape, ready.named)
+        shape = checked_image_shape(given.image_shape, ready.named)
         selection = _selected(ready, axis, constraints_of(given, ready.named, axis), given, _tuning(given))
-        if report is not None:
-            write_report(report, ready.candidates(), selection, shape)
+        if given.report is not None:
+            write_report(given.report, ready.candidates(), selection, shape)
         return selection
 
 
-def _tuning(given: Arguments) -> dict[str, Any]:
-    return {n: v for n, v in given.given().items() if given.declared[n].methods and n not in _REQUESTED}
+def _target_rows(ready: Prepared, given: SelectOptions) -> Matrix:
+    """They are new data in the input's columns, and take the input's scaling."""
+    refuse_stream(target := given.target)
+    if isinstance(target.given, np.ndarray) and target.given.ndim == 1:
+        target = Source(target.given[None], target.label)
+    model = Model.of(ready.named, given, "rows", [], "the input")
+    with opened_for(model, target, Common()) as read:
+        rows = model.encode(read)
+        rows.scaling = ready.data.scaling
+        return not_zero(rows.along("rows").whole().values, target.label)
+
+
+def _tuning(given: SelectOptions) -> dict[str, Any]:
+    return {name: value for name, value in given.in_use().items() if JOBS["select"][name].tunes}
 
 
 def _selected(
-    ready: Prepared, axis: str, rules: Constraints, given: Arguments, tuning: dict[str, Any]
+    ready: Prepared, axis: str, rules: Constraints, given: SelectOptions, tuning: dict[str, Any]
 ) -> Selection:
     data, named, request = ready.data, ready.named, _request(ready, axis, rules, given)
-    outcome = run_method(given["method"], data, request, tuning, given["keep"] or [])
+    outcome = run_method(given.method, data, request, tuning, given.keep)
     members = rules.members(outcome.positions)
     indices = [position for some in members for position in some]
     schema = schema_of(named, ready.candidates())
@@ -171,13 +206,12 @@ def _selected(
     options = _asked(ready, rules, given) | tuning | outcome.settings
     if axis == "columns":
         picks, ridge = encoded_positions(schema, indices), options.get("ridge", 0.0)
-        if given["method"] in EXACT_METHODS and not given["covariance"]:
+        if given.method in EXACT_METHODS and not given.covariance:
             _caution(ready, picks, outcome, ridge)
-        if given["coefficients"]:
-            own = ready.candidates()
-            extras |= fit_fields(Rebuilding.fitted(own, picks, options.get("p", 2), ridge), own.moments())
+        if given.coefficients:
+            extras |= fit_fields(Fit.of(ready.candidates(), picks, options.get("p", 2), ridge))
     return Selection(
-        method=given["method"],
+        method=given.method,
         axis=axis,
         shape=named.table.shape,
         indices=indices,
@@ -191,8 +225,8 @@ def _selected(
     )
 
 
-def _request(ready: Prepared, axis: str, rules: Constraints, given: Arguments) -> Request:
-    k, explain, schema, groups = given["k"], given["explain"], ready.named.table.schema, rules.groups
+def _request(ready: Prepared, axis: str, rules: Constraints, given: SelectOptions) -> Request:
+    k, explain, schema, groups = given.k, given.explain, ready.named.table.schema, rules.groups
     check_count(k, ready.named, axis)
     if schema.levels is not None and axis == "columns":
         groups = variables_of(schema) if groups is None else groups[variables_of(schema)]
@@ -202,32 +236,26 @@ def _request(ready: Prepared, axis: str, rules: Constraints, given: Arguments) -
         explain,
         rules.keep,
         ready.target,
-        given["seed"],
+        given.seed,
         open_ended=not (k or explain),
-        ridge=given["ridge"] or 0.0,
-        validate=bool(given["validate"]),
+        ridge=given.ridge or 0.0,
+        validate=given.validate,
         excluded=rules.excluded,
         groups=groups,
         costs=rules.costs,
-        budget=math.inf if given["budget"] is None else given["budget"],
+        budget=math.inf if given.budget is None else given.budget,
         target_columns=ready.target_columns,
     )
 
 
-def _asked(ready: Prepared, rules: Constraints, given: Arguments) -> dict[str, Any]:
+def _asked(ready: Prepared, rules: Constraints, given: SelectOptions) -> dict[str, Any]:
     """For the record."""
-    as_given = ("k", "explain", "ridge", "validate", "budget", "categories", "covariance", "classes")
-    asked = {name: given[name] for name in as_given} | {
-        "keep": rules.positions(rules.keep),
-        "exclude": rules.positions(rules.excluded),
-        "weights": ready.weights,
-        "target_column": list(map(str, given["target_column"] or [])),
-    }
-    asked |= {
-        name: given[name] and (given[name].location or IN_MEMORY) for name in ("target", "groups", "costs")
-    }
+    asked = {name: value for name, value in given.in_use().items() if JOBS["select"][name].methods}
+    asked |= {name: value.location or IN_MEMORY for name, value in asked.items() if isinstance(value, Source)}
+    asked |= {"k": given.k, "weights": ready.weights, "target_column": list(map(str, given.target_column))}
+    asked |= {"keep": rules.positions(rules.keep), "exclude": rules.positions(rules.excluded)}
     stated = {name: value for name, value in asked.items() if value}
-    return stated | options_record(given.settings, ready.named.table, given["X"])
+    return stated | options_record(given, ready.named.table, given.X)
 
 
 def _caution(ready: Prepared, picks: list[int], outcome: Outcome, ridge: float) -> None:
@@ -239,16 +267,15 @@ def _caution(ready: Prepared, picks: list[int], outcome: Outcome, ridge: float) 
     cautions.warn_of_rare_picks(data, picks)
 
 
-def _from_coreset(coreset: Coreset, given: Arguments) -> Selection:
+def _from_coreset(coreset: Coreset, given: SelectOptions) -> Selection:
     """Any method, on the vectors scaled so that its own loss carries their weights."""
-    is_lp, label = given["method"] in LP_METHODS, given["X"].label
+    is_lp, label = given.method in LP_METHODS, given.X.label
     vectors = scale_rows(coreset.vectors, coreset.weights ** (1 / (coreset.p if is_lp else 2)))
-    kept, rows = _kept_in(coreset, given["keep"] or [], label), coreset.indices.tolist()
-    settings = with_defaults({"partitions": given["partitions"]})
-    with opened(Source(vectors, label), settings) as data:
+    kept, rows = _kept_in(coreset, given.keep, label), coreset.indices.tolist()
+    with opened(Source(vectors, label), Common(partitions=given.partitions)) as data:
         tuning = _tuning(given) | ({"p": coreset.p} if is_lp else {})
-        if given["k"] is not None and len(kept) > given["k"]:
-            raise too_many_kept(len(kept), coreset.axis, given["k"])
+        if given.k is not None and len(kept) > given.k:
+            raise too_many_kept(len(kept), coreset.axis, given.k)
         rules = Constraints([rows.index(position) for position in kept], [])
         among = _selected(Prepared(data, data), "rows", rules, given, tuning)
     made_with = ("center", "standardize", "ignore", "missing", "input", *READER_OPTIONS)

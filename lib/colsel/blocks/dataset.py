@@ -18,7 +18,7 @@ from colsel.blocks.finite import FiniteCheck, NotFinite, describe_not_finite
 from colsel.blocks.partitions import Partitions
 from colsel.blocks.passes import Pass, Summary, blockwise
 from colsel.blocks.regroup import cut_columns, cut_rows, even_bounds, join_columns
-from colsel.blocks.scaling import Scaling, blanked, column_moments, spreads_of
+from colsel.blocks.scaling import Scaling, blanked, column_moments
 from colsel.blocks.table import Table, adjusted
 from colsel.errors import InputError
 from colsel.kernels.linalg.moments import ColumnMoments
@@ -36,57 +36,59 @@ def other_axis(axis: str) -> str:
     return "rows" if axis == "columns" else "columns"
 
 
+@dataclass(eq=False)
 class Dataset:
-    """``passes`` counts the scans made through it."""
+    table: Table
+    engine: Engine
+    partitions: int | None = None
+    center: bool = False
+    standardize: bool = False
+    missing: str = "error"
 
-    def __init__(
-        self,
-        table: Table,
-        engine: Engine,
-        *,
-        partitions: int | None = None,
-        center: bool = False,
-        standardize: bool = False,
-        missing: str = "error",
-    ) -> None:
-        self.table, self.engine, self.partitions = table, engine, partitions
-        self.center, self.standardize, self.missing = center, standardize, missing
+    def __post_init__(self) -> None:
         self.passes = 0
+        """The scans made through it."""
+        self.successor: Dataset | None = None
         self._viewed: Dataset | None = None
         self._moments: ColumnMoments | None = None
-        self._finite = FiniteCheck(allow_missing=missing != "error")
+        self.gram: Array | None = None
+        """Of the scaled columns, if a summary has given it."""
+        self._finite = FiniteCheck(allow_missing=self.missing != "error")
         self._checks: list[Callable[[Block], Block]] = [self._finite]
         self._stored_rows: dict[tuple[int, ...], Partitions] = {}
+
+    @property
+    def is_centred(self) -> bool:
+        return self.center or self.standardize
+
+    @property
+    def needs_moments(self) -> bool:
+        return self.is_centred or self.missing == "mean"
 
     def size(self, axis: str) -> int:
         return self.table.shape[axis == "columns"]
 
     def of(self, table: Table, scaled: bool = True) -> Dataset:
         """Another view of the same rows, on the same engine."""
-        center, standardize = self.center and scaled, self.standardize and scaled
-        return Dataset(
-            table,
-            self.engine,
-            partitions=self.partitions,
-            center=center,
-            standardize=standardize,
-            missing=self.missing,
+        return replace(
+            self, table=table, center=self.center and scaled, standardize=self.standardize and scaled
         )
 
     def with_table(self, table: Table) -> Dataset:
         """In place of this one: the passes made so far and the checks asked for carry over."""
-        data = self.of(table)
+        data = self.successor = self.of(table)
         data.passes, data._checks = self.passes, [data._finite, *self._checks[1:]]
         return data
 
     def narrowed(self, columns: Sequence[int]) -> Dataset:
         """Some columns, scaled as they are here. Its passes count here too."""
-        view = self.of(self.table.narrowed(columns, self.table.schema.narrowed(columns)))
+        view = self.of(self.table.narrowed(columns))
         view.scaling = self.scaling and self.scaling.narrowed(columns)
         view._moments = self._moments and self._moments.narrowed(columns)
+        view.gram = None if self.gram is None else self.gram[np.ix_(columns, columns)]
         # Which rows are incomplete is decided by all the columns.
         if self.missing == "drop":
-            view.table = self.table.adjusted(blanked).narrowed(columns, view.table.schema)
+            view.table = self.table.adjusted(blanked).narrowed(columns)
         view._viewed, view._finite, view._checks = self, self._finite, self._checks
         return view
 
@@ -96,6 +98,15 @@ class Dataset:
             measure = partial(column_moments, self.missing)
             self._moments = self.unscaled_rows().run(blockwise("Measuring the columns", measure))
         return self._moments
+
+    def learn(self, moments: ColumnMoments, gram_of: Callable[[Scaling | None], Array]) -> Array:
+        """From a summary, which may have further columns, and spares passes. Returns its Gram matrix."""
+        width = self.table.columns
+        if self.needs_moments:
+            self._moments = moments.narrowed(range(width))
+        gram = gram_of(self.scaling and self.scaling_from(moments))
+        self.gram = gram[:width, :width]
+        return gram
 
     def require(self, check: Callable[[Block], Block]) -> None:
         """Have later passes put each block of stored rows through a check, to spare it its own pass."""
@@ -133,7 +144,7 @@ class Dataset:
     @cached_property
     def scaling(self) -> Scaling | None:
         """Costs a pass on first use, if it depends on the data."""
-        if not (self.center or self.standardize or self.missing == "mean"):
+        if not self.needs_moments:
             is_plain = self.missing == "error" and not self.table.weighted
             return None if is_plain else Scaling(self.missing, np.zeros(self.table.columns))
         if not self.moments().counts.any():
@@ -146,9 +157,6 @@ class Dataset:
         return Scaling.from_moments(
             moments, self.missing, self.center, self.standardize, self.table.variables
         )
-
-    def spreads_from(self, variances: Array) -> Array:
-        return spreads_of(variances, self.table.variables)
 
     @contextmanager
     def scanning(self, label: str, candidates: int) -> Iterator[None]:

@@ -91,7 +91,10 @@ def describe_not_finite(table: Table, rows: Partitions) -> InputError:
     infinite, missing = rows.run(blockwise("Looking for missing values", _find, _merge))
     first, count = infinite if infinite.count else missing, table.shape[0]
     could_be_empty = not infinite.count and missing.count >= count > 1 and table.columns > 1
-    if could_be_empty and rows.run(blockwise("Counting gaps", partial(_gaps_in, first.column))) == count:
+    if (
+        could_be_empty
+        and rows.run(blockwise("Counting missing values", partial(_gaps_in, first.column))) == count
+    ):
         return InputError(
             f"{table.label}: {table.schema.describe(first.column)} is empty: each row has a missing value. "
             f"Give --ignore {shlex.quote(table.schema.source_name(first.column))}, or --missing zero."

@@ -45,17 +45,22 @@ def _with_data(pattern: sparse.csr_array, data: Array) -> sparse.csr_array:
     return sparse.csr_array((data, pattern.indices, pattern.indptr), shape=pattern.shape)
 
 
-def column_moments(missing: str, block: Block) -> ColumnMoments:
+def counted_rows(missing: str, block: Block) -> Block:
+    """Those that count in a fit. Only under "mean" do they keep their gaps."""
     if missing == "drop":
         block = block[np.flatnonzero(~incomplete_rows(block.values))]
-    values = filled(block.values, np.zeros(block.values.shape[1])) if missing == "zero" else block.values
-    return ColumnMoments.of(values, block.weights)
+    if block.weights is not None and not block.weights.all():
+        block = block[np.flatnonzero(block.weights)]
+    return (
+        block.with_values(filled(block.values, np.zeros(block.values.shape[1])))
+        if missing == "zero"
+        else block
+    )
 
 
-def spreads_of(variances: Array, variables: Array | None) -> Array:
-    """Infinite for a constant. The indicators of one variable share theirs, so that it counts as one."""
-    pooled = variances if variables is None else np.bincount(variables, variances)[variables]
-    return np.where(variances > 0, np.sqrt(pooled), np.inf)
+def column_moments(missing: str, block: Block) -> ColumnMoments:
+    block = counted_rows(missing, block)
+    return ColumnMoments.of(block.values, block.weights)
 
 
 @dataclass(frozen=True)
@@ -78,9 +83,15 @@ class Scaling:
         fill = moments.means if missing == "mean" else np.zeros_like(moments.means)
         if not (center or standardize):
             return cls(missing, fill)
-        # A filled gap counts as a value, so that a standardized column has spread 1.
-        variances = moments.squared_deviations / moments.total if standardize else np.ones_like(fill)
-        scales = spreads_of(np.where(moments.constant, 0, variances), variables if standardize else None)
+        # An imputed value counts, so that a standardized column has variance 1.
+        variances = np.where(
+            moments.constant, 0, moments.squared_deviations / moments.total if standardize else 1
+        )
+        pooled = variances
+        if standardize and variables is not None:  # a category's indicators together count as one column
+            variables = np.append(variables, variables.max() + 1 + np.arange(len(fill) - len(variables)))
+            pooled = np.bincount(variables, variances)[variables]
+        scales = np.where(variances > 0, np.sqrt(pooled), np.inf)
         return cls(missing, fill, moments.means, scales, 2 * moments.nonzeros > moments.total)
 
     def for_new_rows(self, standardize: bool) -> Scaling:
@@ -91,10 +102,6 @@ class Scaling:
         """The same, for data whose gaps are treated otherwise."""
         means = self.fill if self.means is None else self.means
         return replace(self, missing=missing, fill=means * (missing == "mean"))
-
-    @property
-    def scaled_fill(self) -> Array:
-        return self.fill if self.means is None else (self.fill - self.means) / self.scales
 
     def record(self) -> dict[str, list[float]] | None:
         """As a schema holds it."""

@@ -72,6 +72,9 @@ class Table:
     variables: Array | None = None
     """If some columns are a category's indicators: the number of each column's variable."""
 
+    header_rows: int | None = None
+    has_footer: bool = False
+    """Both are of a text table whose layout was not sure from its quotes."""
     is_stream: ClassVar[bool] = False
 
     @property
@@ -93,8 +96,9 @@ class Table:
     def adjusted(self, adjustment: Adjustment) -> Table:
         return replace(self, adjustments=(*self.adjustments, adjustment))
 
-    def narrowed(self, positions: Sequence[int], schema: Schema) -> Table:
-        """Some columns, in this order. ``schema`` describes them."""
+    def narrowed(self, positions: Sequence[int], schema: Schema | None = None) -> Table:
+        """Some columns, in this order. ``schema`` describes them, if they are not to keep their own."""
+        schema = schema or self.schema.narrowed(positions)
         if len(positions) == self.columns and np.array_equal(positions, np.arange(self.columns)):
             return replace(self, schema=schema)
         columns, typed = np.array(positions, dtype=np.intp), self.with_originals

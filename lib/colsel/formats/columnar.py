@@ -78,7 +78,7 @@ class Layout:
         names, kinds = distinct_names(sample.schema.names, label), sample.schema.types
         # With a vector column, --ignore can also name the features inside it.
         has_vectors = any(map(_is_vector, kinds))
-        outer = [name for name in reading.options["ignore"] if name in names or not has_vectors]
+        outer = [name for name in reading.options.ignore if name in names or not has_vectors]
         ignored = reading.with_options(ignore=outer).ignored_places(names)
         places = sorted(set(range(len(names))) - set(ignored))
         texts = (
@@ -87,10 +87,8 @@ class Layout:
         open_places = [place for place in places if place not in texts]
         index, naming = _row_naming(sample, names, open_places, reading) if names_rows else ([], None)
         vectors = [names[place] for place in places if _is_vector(kinds[place])]
-        plain = {names[place] for place in places if _is_number(kinds[place])}
-        if reading.needed and plain.issuperset(reading.needed) and not reading.variable_among(vectors):
-            # A stored result names plain columns. Only a vector whose features have names can stand for them.
-            vectors = [name for name in vectors if _spark_feature_names(sample.schema, name, 1)]
+        if reading.literal:
+            vectors = []
         reading.warn_of_unused(
             "a table with typed columns", ["format", "row_names", *["variable"] * has_vectors]
         )
@@ -99,7 +97,7 @@ class Layout:
             chosen = [names.index(_choose_vector(vectors, reading, label))]
             chosen += [place for place in beside if place in texts or _is_number(kinds[place])]
         else:
-            if reading.options["ignore"] != outer:
+            if len(reading.options.ignore) > len(outer):
                 reading.ignored_places(names)  # refuses the names that are not there
             chosen = [p for p in places if p in texts or (_is_number(kinds[p]) and p not in index)]
             for place in open_places:
@@ -169,7 +167,7 @@ class Layout:
     def finish(self, table: Table, reading: Reading) -> Table:
         """``--ignore`` can also name features inside the vector column."""
         outer = {other.name for other in self.schema.others}
-        inside = [name for name in reading.options["ignore"] if name not in outer]
+        inside = [name for name in reading.options.ignore if name not in outer]
         return reading.with_options(ignore=inside).drop_ignored(table) if self.is_vector else table
 
     def with_originals(self, positions: Sequence[int], parts: Sequence[pa.Schema]) -> Layout:
@@ -268,7 +266,7 @@ def _texts(
     sample: pa.Table, names: list[str], places: list[int], reading: Reading, names_rows: bool
 ) -> list[int]:
     """The columns to read as codes: words, and whatever is declared to be a category."""
-    if not reading.text:
+    if not (reading.text or reading.beside):
         return []
     kinds, labelling = sample.schema.types, _metadata(sample.schema, b"pandas").get("index_columns", [])
     labelling = [*labelling, _own_notes(sample.schema).get("row_names")]
@@ -332,7 +330,7 @@ def _refuse_stray_words(column: pa.ChunkedArray, name: str, label: str, reading:
     ):
         warn(f"{label}: column {name!r} holds numbers stored as text, and is left out. Convert it to use it.")
     if stray is not None and (
-        meant_as_numbers(cells) or (not reading.meets_first_release and are_flagged_numbers(cells))
+        meant_as_numbers(cells) or (not reading.first_release and are_flagged_numbers(cells))
     ):
         raise InputError(
             f"{label}, row {stray}, column {name!r}: {cells[stray]!r} is not a number, though the column is "

@@ -25,12 +25,15 @@ from colsel.storage.files import File
 
 
 def open_delimited(files: Sequence[File], reading: Reading) -> Table:
-    encoding, footer = reading.options["encoding"], reading.options["skip_footer"]
+    encoding, footer = reading.options.encoding, reading.options.skip_footer
     texts = [TextFile.of(file, encoding).without_last(footer) for file in files]
     # A part may hold little more than its header, which says nothing of the columns.
     largest = max(file.size for file in files)
     model = next(text for text in texts if 2 * text.file.size >= min(largest, 2**12))
     dialect, schema, body = sniff(model, reading)
+    header_rows = None if dialect.verbatim else len(dialect.header_rows)
+    if reading.top_only:
+        return Table(reading.label, [], [], schema, 0, header_rows=header_rows)
     parts = [(dialect, body) if text is model else part_of(dialect, text, reading) for text in texts]
     if files[0].is_pipe:
         start = Table(reading.label, [], [1], schema, schema.width)
@@ -44,7 +47,9 @@ def open_delimited(files: Sequence[File], reading: Reading) -> Table:
     except CutInsideQuotes:
         splits = _splits([d for d, _ in parts], [[body] for body in bodies])
         table = _counted(splits, schema, reading)
-    return replace(table, with_originals=partial(_with_originals, table, splits, reading))
+    return replace(
+        table, header_rows=header_rows, with_originals=partial(_with_originals, table, splits, reading)
+    )
 
 
 def _splits(dialects: list[Dialect], ranges: list[list[Lines]]) -> list[DelimitedSplit]:
@@ -69,17 +74,18 @@ def _counted(splits: list[DelimitedSplit], schema: Schema, reading: Reading) -> 
     kept = [reading.engine.keep(split) for split in splits]
     counts = reading.engine.gather("Counting records", _count, list(zip(kept, splits, strict=True)))
     rows = [count for count, _ in counts]
-    _tell(splits, [passed for _, passed in counts], reading)
+    has_footer = _tell(splits, [passed for _, passed in counts], reading)
     declared = {split.label: split.dialect.declared_rows or 0 for split in splits}
     if all(declared.values()) and sum(declared.values()) != sum(rows):
         warn(
             f"{reading.label}: declares {counted(sum(declared.values()), 'row')}, but has {sum(rows):,}. "
             "It may be cut off; if so, copy it again."
         )
-    return Table(reading.label, kept, rows, schema, sum(rows) * schema.width)
+    return Table(reading.label, kept, rows, schema, sum(rows) * schema.width, has_footer=has_footer)
 
 
-def _tell(splits: Sequence[DelimitedSplit], passed: Sequence[PassedOver], reading: Reading) -> None:
+def _tell(splits: Sequence[DelimitedSplit], passed: Sequence[PassedOver], reading: Reading) -> bool:
+    """Returns whether there was a footer."""
     if repeats := sum(each.repeats for each in passed):
         log.info(
             "%s: the header comes again inside the table; %s passed over.",
@@ -98,15 +104,7 @@ def _tell(splits: Sequence[DelimitedSplit], passed: Sequence[PassedOver], readin
             warn(f"{told} There are numbers in them. To confirm that, give --skip-footer {footer.lines}.")
         else:
             log.info("%s", told)
-    elif (
-        reading.hints["skip_footer"]
-        and reading.options["skip_footer"] is None
-        and not splits[0].dialect.verbatim
-    ):
-        warn(
-            f"{reading.label}: is read to its last line, but the data that it is to meet was read with "
-            f"--skip-footer {reading.hints['skip_footer']}. Give --skip-footer to say which is right."
-        )
+    return bool(found)
 
 
 def _with_originals(

@@ -66,7 +66,7 @@ class DelimitedSplit(Split):
         position = 0
         for parsed in self._parsed(with_cells=self.original_types is not None or bool(self.dialect.texts)):
             values = stack_columns(parsed.numbers, len(parsed.numbers[0]))
-            names = unguarded(parsed.names) if parsed.names and self.dialect.verbatim else parsed.names
+            names = unguarded(parsed.names) if parsed.names and self.dialect.is_guarded else parsed.names
             positions = np.arange(position, position + len(values))
             yield Block(positions, values, names, self._originals(parsed), words=self._words(parsed))
             position += len(values)
@@ -81,7 +81,13 @@ class DelimitedSplit(Split):
 
     def _words(self, parsed: _Parsed) -> Words | None:
         columns = zip(self.dialect.numeric, parsed.cells or [], strict=False)
-        return words_in([cells for place, cells in columns if place in self.dialect.texts])
+        words = words_in([cells for place, cells in columns if place in self.dialect.texts])
+        return words and dict(
+            zip(words, self._text(pa.array(words.values(), pa.string())).to_pylist(), strict=True)
+        )
+
+    def _text(self, cells: pa.Array) -> pa.Array:
+        return unguarded(cells) if self.dialect.is_guarded or self.dialect.header is None else cells
 
     def _integers(self, cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
         with suppress(pa.ArrowInvalid):
@@ -92,7 +98,7 @@ class DelimitedSplit(Split):
         if self.original_types is None or parsed.cells is None:
             return None
         columns = [
-            cells
+            self._text(cells)
             if kind == pa.string()
             else self._integers(cells)
             if kind == pa.int64()

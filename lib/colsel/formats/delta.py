@@ -19,7 +19,6 @@ import pyarrow as pa
 from colsel.blocks.table import Table
 from colsel.errors import InputError, Unreachable, listed, log, missing_extra
 from colsel.formats.columnar import SPARK_SCHEMA
-from colsel.formats.hive import wanted_partitions
 from colsel.formats.parquet import Parquet
 from colsel.formats.parts import Footer, Part, open_parts
 from colsel.formats.reading import Reading
@@ -64,7 +63,7 @@ def open_delta(table: LoggedTable, found: Sequence[File], reading: Reading) -> T
             f"{reading.label}: its Delta log cannot be read ({str(error).strip().splitlines()[0]}). "
             + _THROUGH_SPARK
         ) from None
-    unwanted = set(partitions) - set(wanted_partitions(partitions, reading))
+    unwanted = set(partitions) if reading.first_release else set()
     declared = pa.schema([field for field in declared if field.name not in unwanted], declared.metadata)
     parts = _live_parts(actions, deleted, table, reading.label)
     if not table.is_whole:

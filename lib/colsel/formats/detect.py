@@ -71,15 +71,17 @@ def companions(files: Sequence[File]) -> list[File]:
 
 def open_files(files: Sequence[File], reading: Reading) -> Table:
     files = [file for file in files if (file.head(1) if file.is_pipe else file.size)]
-    if files and not files[0].is_pipe and reading.options["format"] != "npz" and is_plain_zip(files[0]):
+    if files and not files[0].is_pipe and reading.options.format != "npz" and is_plain_zip(files[0]):
         files, reading = unzipped(files, reading, _format_of)
     if any(".mtx" in file.name for file in files):  # 10x's lists of names are read with their matrix
         files = [file for file in files if not _TEN_X_NAMES.fullmatch(file.name)]
     if not files:
         raise InputError(f"{reading.label}: is empty. Check that it was written whole.")
-    format = reading.options["format"] or _common_format(files)
+    format = reading.options.format or _common_format(files)
     if files[0].is_pipe and format not in ("csv", "libsvm"):
         raise InputError(f"{reading.label}: looks like {format}, but a stream must be CSV or LIBSVM text.")
+    if reading.top_only and format not in ("csv", "xlsx"):
+        raise InputError(f"{reading.label}: is no text table.")
     module, opener, kind, used = _FORMATS[format]
     if format not in ("orc", "parquet"):  # their columns decide which options fit
         reading.warn_of_unused(kind, ["format", *used, *["row_names"] * bool(files[0].partition)])

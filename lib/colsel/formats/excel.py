@@ -16,6 +16,7 @@ from colsel.formats.delimited import open_delimited
 from colsel.formats.reading import Reading, choose_table
 from colsel.formats.text.lines import TextFile
 from colsel.formats.text.sniffing import table_size
+from colsel.lookup import firm
 from colsel.storage.files import File
 
 _ERROR_CELL = re.compile(
@@ -91,13 +92,15 @@ def _sheet(file: File, reading: Reading) -> tuple[File, dict[str, str]]:
 
 
 def open_excel(files: Sequence[File], reading: Reading) -> Table:
-    reading = reading.with_options(delimiter=",", encoding="utf-8", decimal=reading.options["decimal"] or ".")
+    reading = reading.with_options(
+        delimiter=",", encoding="utf-8", decimal=firm(reading.options.decimal) or "."
+    )
     sheets = [_sheet(file, reading) for file in files]
     for sheet, errors in sheets:
-        markers = reading.missing_markers
+        markers = reading.options.missing_marker
         unsaid = {cell: value for cell, value in errors.items() if value not in markers}
         # Reading refuses the others, unless the user has said what to do with gaps.
-        if gaps := {c: v for c, v in unsaid.items() if v == "#N/A" or reading.options["missing"] != "error"}:
+        if gaps := {c: v for c, v in unsaid.items() if v == "#N/A" or reading.options.missing != "error"}:
             cell, value = next(iter(gaps.items()))
             warn(
                 f"{sheet.label}: {counted(len(gaps), 'error cell')} taken as missing, "

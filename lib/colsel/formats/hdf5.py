@@ -25,6 +25,7 @@ from colsel.formats.reading import (
 )
 from colsel.formats.single_cell import choose_layer
 from colsel.kernels.matrix import Matrix, row_slices
+from colsel.lookup import firm
 from colsel.schema import Schema
 from colsel.storage.files import File
 
@@ -161,7 +162,8 @@ def _in_any(opened: Any, label: str, reading: Reading) -> _Found:
     paths: list[str] = []
     opened.visit(paths.append)
     arrays = {path: found for path in paths if (found := _array(opened[path]))}
-    reading = reading.with_options(variable=(reading.options["variable"] or "").strip("/") or None)
+    if variable := firm(reading.options.variable):
+        reading = reading.with_options(variable=variable.strip("/") or None)
     return arrays[choose_variable({path: found.shape for path, found in arrays.items()}, label, reading)]
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -27,22 +27,13 @@ _TYPE_NAMES = {"int64": "int64", "double": "float64", "string": TEXT}
 def partition_columns(files: Sequence[File], reading: Reading) -> dict[str, pa.Array]:
     """Each with one value a file."""
     folders = [dict(file.partition) for file in files]
-    names = wanted_partitions(dict.fromkeys(name for of_file in folders for name in of_file), reading)
+    names = {} if reading.first_release else dict.fromkeys(name for of_file in folders for name in of_file)
     if uneven := [name for name in names if not all(name in of_file for of_file in folders)]:
         warn(
             f"{reading.label}: only some of its files lie in partition folders of {listed(uneven)}, "
             "so that is no column. To use it, move the other files into such folders."
         )
     return {name: _typed([of_file[name] for of_file in folders]) for name in names if name not in uneven}
-
-
-def wanted_partitions(names: Iterable[str], reading: Reading) -> list[str]:
-    """A stored result may have been made without them, as those of the first release all were."""
-    if (known := reading.expected) is None:
-        return list(names)
-    asked = {*reading.options["ignore"], reading.options["row_names"], *reading.needed, *reading.beside}
-    theirs = {*(known.names or []), *(other.name for other in known.others), *asked}
-    return [name for name in names if name in theirs]
 
 
 def _typed(values: list[str]) -> pa.Array:
@@ -64,13 +55,13 @@ def with_partitions(
     columns, options = partition_columns(files, reading), reading.options
     if not columns:
         return opener(files, reading)
-    ignored = {*options["ignore"], *reading.hints["ignore"]} & set(columns)
-    naming = options["row_names"] if options["row_names"] in columns else None
+    ignored = set(options.ignore) & set(columns)
+    naming = options.row_names if options.row_names in columns else None
     inner = reading.with_options(
-        ignore=[name for name in options["ignore"] if name not in columns],
-        row_names=None if naming else options["row_names"],
+        ignore=[name for name in options.ignore if name not in columns],
+        row_names=None if naming else options.row_names,
     )
-    table = opener(files, replace(inner, needed=[name for name in reading.needed if name not in columns]))
+    table = opener(files, inner)
     schema = table.schema
     if stored := {*(schema.names or []), *(other.name for other in schema.others)} & set(columns):
         bare = [replace(f, partition=tuple(p for p in f.partition if p[0] not in stored)) for f in files]
@@ -81,7 +72,7 @@ def with_partitions(
 
     takes_columns = schema.is_named and not table.sparse
     rest = [name for name in columns if name not in ignored and name != naming]
-    as_codes = rest if reading.text is True else reading.text or ()
+    as_codes = rest if reading.text is True else [*(reading.text or ()), *reading.beside]
     added = [name for name in rest if takes_columns and (name in as_codes or not _is_text(columns[name]))]
     left_out = [name for name in rest if name not in added]
     why = "not numeric" if takes_columns else "a partition of files whose own columns have no names"

@@ -175,14 +175,14 @@ def _conform(base: int, width: int, rows: sparse.csr_array) -> sparse.csr_array:
 
 
 def _index_base(uses_zero: bool, reading: Reading) -> int:
-    if uses_zero and reading.options["index_base"] == 1:
+    if uses_zero and reading.options.index_base == 1:
         raise InputError(f"{reading.label}: uses index 0, so it does not count from 1. Give --index-base 0.")
-    return int(not uses_zero) if reading.options["index_base"] is None else reading.options["index_base"]
+    return int(not uses_zero) if reading.options.index_base is None else reading.options.index_base
 
 
 def _open_stream(split: Split, reading: Reading) -> Table:
     """The base is settled by the first rows, and the width grows as the rows come."""
-    if reading.options["ignore"]:
+    if reading.options.ignore:
         raise InputError("--ignore cannot be used on a LIBSVM stream. Save it to a file.")
     blocks = split.read()
     first = next((block for block in blocks if len(block)), None)
@@ -201,16 +201,16 @@ def _open_stream(split: Split, reading: Reading) -> Table:
         Schema(conformed(first).values.shape[1]),
         first.values.nnz,
         sparse=True,
-        index_base=reading.options["index_base"],
+        index_base=reading.options.index_base,
     )
     return stream_table(start, map(conformed, chain([first], blocks)), reading)
 
 
 def open_libsvm(files: Sequence[File], reading: Reading) -> Table:
     bodies = [
-        TextFile.of(file, reading.options["encoding"])
-        .without_last(reading.options["skip_footer"])
-        .after(reading.options["skip_lines"] or 0)
+        TextFile.of(file, reading.options.encoding)
+        .without_last(reading.options.skip_footer)
+        .after(reading.options.skip_lines or 0)
         for file in files
     ]
     ranges = chain.from_iterable(cut_into_ranges(bodies, reading.wanted_splits))

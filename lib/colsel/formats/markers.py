@@ -13,7 +13,7 @@ from colsel.kernels.matrix import Array, Matrix, is_dense
 
 
 def marker_adjustments(table: Table, reading: Reading) -> list[Callable[[Matrix], Matrix]]:
-    numbers = [number for number in map(marker_number, reading.missing_markers) if number is not None]
+    numbers = [number for number in map(marker_number, reading.options.missing_marker) if number is not None]
     if table.sparse and 0 in numbers:
         raise InputError(
             f"{reading.label}: is sparse, so it cannot tell a missing 0 from a true one. "

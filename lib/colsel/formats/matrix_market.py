@@ -129,7 +129,7 @@ class MatrixMarketSplit(Split):
 
 
 def _open_file(file: File, reading: Reading) -> Table:
-    text = TextFile.of(file, reading.options["encoding"])
+    text = TextFile.of(file, reading.options.encoding)
     lines = enumerate(
         chain.from_iterable(decoded(c).removesuffix("\n").split("\n") for c in Lines(text).chunks(2**16))
     )
@@ -208,12 +208,12 @@ def _with_ten_x_names(table: Table, file: File, reading: Reading) -> Table:
     if genes is None or cells is None:
         return table
     options = reading.options
-    if options["transpose"] is None and reading.expected is None and not reading.hints["transpose"]:
+    if options.transpose is None:
         log.info(
             "%s is a 10x matrix: its rows are genes, and --transpose makes them columns.",
             file.label,
         )
-        if options["center"] or options["standardize"]:
+        if options.is_centred:
             warn(
                 f"{file.label}: its columns are cells, so it is the cells that are centred, and a gene with "
                 "no counts can be picked. To centre and pick genes, give --transpose --axis columns."

@@ -191,7 +191,7 @@ def _open_file(file: File, reading: Reading) -> Table:
 
 
 def open_netcdf(files: Sequence[File], reading: Reading) -> Table:
-    return _without_land(concatenate([_open_file(file, reading) for file in files], reading.label), reading)
+    return _of_places(concatenate([_open_file(file, reading) for file in files], reading.label), reading)
 
 
 def open_xarray(data: Any, reading: Reading) -> Table:
@@ -201,36 +201,30 @@ def open_xarray(data: Any, reading: Reading) -> Table:
     array = _variable_in(dataset, reading.label, reading) if is_dataset else dataset["__values__"]
     table, names = _described(array, reading.label, reading), _along(array, array.dims[0])
     held = table_of(_rows(array), reading, pa.array(names) if names else None)
-    return _without_land(replace(table, splits=held.splits, split_rows=held.split_rows), reading)
+    return _of_places(replace(table, splits=held.splits, split_rows=held.split_rows), reading)
 
 
 def _has_value(block: Block) -> Array:
     return ~np.isnan(block.values).all(axis=0)
 
 
-def _without_land(table: Table, reading: Reading) -> Table:
-    """Less the places that are always missing. Data that meets a stored result keeps that result's places."""
+def _of_places(table: Table, reading: Reading) -> Table:
+    table = reading.drop_ignored(table) if table.grid else table
+    return table if reading.all_places else without_land(table, reading)
+
+
+def without_land(table: Table, reading: Reading) -> Table:
+    """Less the places that are always missing."""
     if table.grid is None:
         return table
-    whole, table, expected = table, reading.drop_ignored(table), reading.expected
-    names = table.schema.names or []
-    theirs = set(expected.names or ()) if expected is not None and expected.is_named else set()
-    if theirs & set(names):
-        kept = [position for position, name in enumerate(names) if name in theirs]
-    elif expected is not None and expected.width == whole.columns:
-        return table
-    else:
-        runs = without_markers(table, reading).runs(even_bounds(table.shape[0], reading.wanted_splits))
-        scan = blockwise(
-            "Finding the places with values", _has_value, partial(reduce, np.logical_or), table.columns
-        )
-        kept = np.flatnonzero(reading.engine.distribute(runs).run(scan)).tolist()
-        if not kept:
-            raise InputError(f"{table.label}: every value is missing. Check the input, or give --variable.")
+    runs = without_markers(table, reading).runs(even_bounds(table.shape[0], reading.wanted_splits))
+    scan = blockwise(
+        "Finding the places with values", _has_value, partial(reduce, np.logical_or), table.columns
+    )
+    kept = np.flatnonzero(reading.engine.distribute(runs).run(scan)).tolist()
+    if not kept:
+        raise InputError(f"{table.label}: every value is missing. Check the input, or give --variable.")
     if absent := table.columns - len(kept):
-        why = "the selection's data lacks" if theirs & set(names) else "are always missing"
-        log.info(
-            "%s: left out %s of %s that %s.", table.label, f"{absent:,}", counted(table.columns, "place"), why
-        )
-    entries = table.shape[0] * len(kept)
-    return replace(table.narrowed(kept, table.schema.narrowed(kept)), entries=entries)
+        places = counted(table.columns, "place")
+        log.info("%s: left out %s of %s that are always missing.", table.label, f"{absent:,}", places)
+    return replace(table.narrowed(kept), entries=table.shape[0] * len(kept))

@@ -194,9 +194,7 @@ def _numberings(
 ) -> tuple[str | None, Sequence[range | None]]:
     """The heading of the rows' names, and each part's stored range if that is what names them."""
     found = [pandas_range(footer.schema, sum(footer.group_rows)) for _, footer in parts]
-    ranges = [
-        each for each in found if each and not (layout.schema.has_row_names or reading.meets_first_release)
-    ]
+    ranges = [each for each in found if each and not (layout.schema.has_row_names or reading.first_release)]
     if len(ranges) < len(parts) or (ranges[0][1].start, ranges[0][1].step) == (0, 1):
         return layout.schema.row_heading, [None] * len(parts)
     return ranges[0][0], [numbers for _, numbers in ranges]
@@ -224,8 +222,7 @@ def _require_same_columns(
     """Columns are matched by name, so their order may differ."""
     if schema.equals(first_schema):
         return
-    ignored = {*reading.options["ignore"], *reading.hints["ignore"]}
-    differing = sorted((set(schema.names) ^ set(first_schema.names)) - ignored)
+    differing = sorted((set(schema.names) ^ set(first_schema.names)) - set(reading.options.ignore))
     differing += [
         name
         for name in layout.fields[: len(layout.fields) - layout.schema.has_row_names]

@@ -15,10 +15,10 @@ from scipy import sparse
 from colsel.blocks.engine import Engine
 from colsel.blocks.table import Table
 from colsel.errors import InputError, listed, log, warn
-from colsel.lookup import Lookup
-from colsel.options.common import READER_OPTIONS, CommonOptions, with_defaults
-from colsel.options.option import flag
-from colsel.schema import IGNORED, LEFT_OUT, ROW_NAME, OtherColumn, Schema
+from colsel.lookup import Lookup, firm
+from colsel.options.common import READER_OPTIONS, Common
+from colsel.options.option import as_list, flag
+from colsel.schema import IGNORED, LEFT_OUT, ROW_NAME, OtherColumn
 
 # Every method holds a few float64 vectors as long as a row; at this width each takes 2 GB.
 MOST_COLUMNS = 2**28
@@ -31,51 +31,44 @@ class Reading:
 
     label: str
     engine: Engine
-    options: CommonOptions = field(default_factory=lambda: with_defaults({}))
-    hints: CommonOptions = field(default_factory=lambda: with_defaults({}))
-    """Options that were meant for other data. They count where they fit, or where this file leaves doubt."""
-    expected: Schema | None = None
-    """That of the stored result which this data is to meet."""
-    needed: Sequence[str] = ()
-    """Names that the result cannot do without."""
-    picks: int = 0
-    """How many columns it picked."""
-    asked: Sequence[str] = ()
-    """The options that the user gave for this job, rather than those that a stored result brought."""
+    options: Common = field(default_factory=Common)
     text: bool | Sequence[str] = False
-    """Whether columns of text are read too, as codes; or which of them."""
+    """Whether columns of text are read too, as codes; or which columns are text, whatever they look like."""
     beside: Sequence[str] = ()
-    """Columns to read even where a vector column is the matrix."""
+    """Columns to read even if they are text, or if a vector column is the matrix."""
+    literal: bool = False
+    """Every plain column of numbers is in the matrix: none is an index, and no vector takes their place."""
+    all_places: bool = False
+    """Keep the places of a grid that never have a value."""
+    is_wary: bool = True
+    """Refuse a first row of numbers that merely stands out, since it could be a header."""
+    naming_rows: Sequence[int] = ()
+    """Which of a header's rows give the names, if that is not to be guessed."""
+    top_only: bool = False
+    """Give the table of a text file without its rows, and refuse any other."""
+    first_release: bool = False
+    """Tell the columns apart as bd4c870 did."""
     is_sheet: bool = False
     vector_is_column: bool = False
     """Take a one-dimensional array as a single column instead of refusing it."""
 
     def with_options(self, **changes: Any) -> Reading:
-        return replace(self, options=with_defaults(self.options | changes))
+        return replace(self, options=replace(self.options, **changes))
 
     @property
     def wanted_splits(self) -> int:
-        return 1 if self.engine.in_process else max(self.options["partitions"] or 1, self.engine.parallelism)
-
-    @property
-    def missing_markers(self) -> list[str]:
-        return self.options["missing_marker"] or []
-
-    @property
-    def meets_first_release(self) -> bool:
-        """Then columns are told apart as they were by that release, so that its results still apply."""
-        return self.expected is not None and self.expected.first_release
+        return 1 if self.engine.in_process else max(self.options.partitions or 1, self.engine.parallelism)
 
     def warn_of_unused(self, kind: str, used: Sequence[str] = ()) -> None:
         """Of the reader options that this kind of input has no use for. Only text has a ``header``."""
-        values: Mapping[str, Any] = self.options
+        given = {name: v for name, v in self.options.in_use().items() if name in self.options.stated}
         unused = [
-            "--no-header" if (name, values[name]) == ("header", False) else flag(name)
+            "--no-header" if (name, given[name]) == ("header", False) else flag(name)
             for name in READER_OPTIONS
-            if name in self.asked and values[name] is not None and name not in (*used, *_OF_ANY_INPUT)
+            if name in given and name not in (*used, *_OF_ANY_INPUT)
         ]
-        if "missing_marker" in self.asked and "header" not in used:
-            words = [marker for marker in self.missing_markers if marker_number(marker) is None]
+        if "header" not in used:
+            words = [marker for marker in given.get("missing_marker", ()) if marker_number(marker) is None]
             unused += [f"--missing-marker {word!r}, which is no number," for word in words[:1]]
         if unused:
             has, them = ("has", "it") if len(unused) == 1 else ("have", "them")
@@ -83,26 +76,22 @@ class Reading:
 
     def ignored_places(self, names: Sequence[str]) -> list[int]:
         """Among all the columns of a source with names."""
-        if not (self.options["ignore"] or self.hints["ignore"]):
-            return []
-        lookup = Lookup.by_name(self.label, names)
-        hinted = [place for name in self.hints["ignore"] for place in lookup.named(name)]
-        return sorted({*lookup.positions(self.options["ignore"], "--ignore"), *hinted})
+        ignore = self.options.ignore
+        return sorted(Lookup.by_name(self.label, names).positions(ignore, "--ignore")) if ignore else []
 
     def ignored_positions(self, width: int) -> list[int]:
         """Among the numeric columns of a source without names."""
-        return sorted(Lookup(self.label, "column", width).positions(self.options["ignore"], "--ignore"))
+        return sorted(Lookup(self.label, "column", width).positions(self.options.ignore, "--ignore"))
 
     def naming_place(self, names: Sequence[str]) -> int | None:
         """Of the column that is known to name the rows."""
-        given, hinted = self.options["row_names"], self.hints["row_names"]
-        if given is not None:
-            return Lookup.by_name(self.label, names).positions([given], "--row-names")[0]
-        return names.index(hinted) if hinted in names else None
+        given = as_list(self.options.row_names)
+        places = given and Lookup.by_name(self.label, names).positions(given, "--row-names")
+        return next(iter(places), None)
 
     def telling_rows_apart(self, columns: Mapping[int, Sequence[Any]]) -> list[int]:
         """Which of these sampled columns could name the rows, the best first. A constant one cannot."""
-        if self.meets_first_release:
+        if self.first_release:
             return list(columns)  # its picks have their names from the first
         shares = {
             place: len(set(cells) - {"", None}) / max(len(cells), 1)
@@ -114,14 +103,14 @@ class Reading:
     def taken_as_text(self, columns: Mapping[int, Sequence[Any]], names: Sequence[str]) -> list[int]:
         """Which of these sampled columns of text to read. One may name the rows instead."""
         if self.text is not True:
-            return [place for place in columns if names[place] in (self.text or ())]
-        naming = self.telling_rows_apart(columns)[: self.options["row_names"] is None]
+            return [place for place in columns if names[place] in (*(self.text or ()), *self.beside)]
+        naming = self.telling_rows_apart(columns)[: firm(self.options.row_names) is None]
         naming = [place for place in naming if len(set(columns[place])) >= 0.9 * len(columns[place]) > 9]
         return [place for place in columns if place not in naming]
 
     def variable_among(self, names: Sequence[str]) -> str | None:
-        hinted = self.hints["variable"]
-        return self.options["variable"] or (hinted if hinted in names else None)
+        variable = self.options.variable
+        return variable if variable in names else firm(variable)
 
     def drop_ignored(self, table: Table) -> Table:
         """For formats that cannot skip a column."""

@@ -60,7 +60,7 @@ def stream_table(start: Table, blocks: Iterable[Block], reading: Reading) -> Tab
     split = _StreamSplit(
         start,
         map(partial(adjusted, marker_adjustments(start, reading)), blocks),
-        reading.options["missing"] != "error",
+        reading.options.missing != "error",
     )
     # Memory is planned by the entries a row, which the unknown length must not distort.
     entries = int(start.entries / max(sum(start.split_rows), 1) * _UNKNOWN_ROWS)

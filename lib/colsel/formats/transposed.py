@@ -10,12 +10,12 @@ import numpy as np
 
 from colsel.blocks.regroup import even_bounds
 from colsel.blocks.table import RowRun, Table
-from colsel.errors import InputError, log, warn
+from colsel.errors import InputError, log
 from colsel.formats.ranges import RangeSplit, row_ranges
 from colsel.formats.reading import Reading, distinct_names
 from colsel.formats.write.as_array import shared_type
 from colsel.kernels.matrix import Matrix, is_dense, row_slices, stack, take_columns, transpose
-from colsel.lookup import Lookup
+from colsel.lookup import Carried
 from colsel.schema import IGNORED, Schema
 
 
@@ -32,49 +32,22 @@ class _TransposedSplit(RangeSplit):
         yield from (np.ascontiguousarray(values[run]) for run in row_slices(*values.shape))
 
 
-def read_oriented(read: Callable[[Reading], Table], reading: Reading, is_stream: bool) -> Table:
-    """Transposed if that is asked for; or if the result that it is to meet was, and only so does it fit."""
-    asked, ignore = reading.options["transpose"], reading.options["ignore"]
-    if asked and is_stream:
-        raise InputError(f"{reading.label}: is a stream, which cannot be transposed. Save it to a file.")
-    if not (reading.hints["transpose"] and not is_stream if asked is None else asked):
-        return read(reading)
+def read_oriented(
+    read: Callable[[Reading], Table], reading: Reading, turns: Callable[[Table], bool]
+) -> Table:
+    """For a table that may be transposed. ``turns`` says, of the table as it is stored, whether it is."""
+    ignore = reading.options.ignore
     # --ignore can name a variable, or a column of the file such as a gene's length.
-    fields = [name for name in ignore if re.fullmatch(r"field \d+", name)]
-    hints = reading.hints | {"ignore": [*reading.hints["ignore"], *ignore]}
+    in_file = [name if re.fullmatch(r"field \d+", name) else Carried(name) for name in ignore]
     # Its columns of text describe the variables, so they are no categories.
-    stored = read(
-        replace(reading.with_options(ignore=fields), hints=hints, expected=None, needed=(), text=False)
-    )
+    stored = read(replace(reading.with_options(ignore=in_file), text=False, beside=(), all_places=False))
     if not all(stored.shape):
         return stored
     taken = {other.name for other in stored.schema.others}
-    table = transposed(stored, reading) if asked or _lies_transposed(stored, reading) else stored
+    table = transposed(stored, reading) if turns(stored) else stored
     names = table.schema.names or []
     variables = [name for name in ignore if name not in taken or name in names]
     return reading.with_options(ignore=variables).drop_ignored(table)
-
-
-def _lies_transposed(table: Table, reading: Reading) -> bool:
-    """What ``apply`` writes is not, so data can meet a selection either way."""
-    expected, schema, (rows, columns) = reading.expected, table.schema, table.shape
-    assert expected is not None
-    if expected.is_named and (schema.is_named or schema.has_row_names):
-        lookup = Lookup.by_name(table.label, schema.names or [])
-        return schema.has_row_names and not all(map(lookup.named, reading.needed or expected.names or []))
-    ignored = sum(other.role == IGNORED and other.place is not None for other in expected.others)
-    widths = (expected.width, expected.width + ignored)
-    if rows in widths and columns in widths:
-        warn(
-            f"{table.label}: is taken as transposed, like the selection's data, but it fits either way. "
-            "Give --transpose or --no-transpose."
-        )
-    elif rows in widths and columns == reading.picks:
-        raise InputError(
-            f"{table.label}: could be the picked columns, or data that is transposed like the selection's. "
-            "Give --no-transpose for the first, or --transpose."
-        )
-    return rows in widths
 
 
 def transposed(table: Table, reading: Reading) -> Table:

@@ -28,7 +28,7 @@ def unzipped(
     archives: Sequence[File], reading: Reading, format_of: Callable[[File], str]
 ) -> tuple[list[File], Reading]:
     """Each archive's table, and the options that are left for reading it."""
-    files, variable = [], reading.options["variable"]
+    files, variable = [], reading.options.variable
     for archive in archives:
         member = _table_among(members(reading.engine.reachable(archive)), archive, reading, format_of)
         variable = None if variable in (member.path, member.name) else variable

@@ -1,89 +1,89 @@
-"""A job's arguments, checked at the door against their declarations."""
+"""The door of every job: its arguments are checked against their declarations, and become its options."""
 
-from collections.abc import Mapping
-from typing import Any
+import inspect
+from collections.abc import Callable, Mapping
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar, Unpack
 
-from colsel.errors import InputError, suggest
+from colsel.errors import suggest
 from colsel.inputs.lists import with_lists_read
 from colsel.inputs.overwriting import refuse_overwriting
 from colsel.inputs.source import Source, needs_spark
-from colsel.options.common import COMMON, CommonOptions, with_defaults
-from colsel.options.jobs import JOBS
-from colsel.options.option import Input, Output, flag
+from colsel.options.common import COMMON, Common
+from colsel.options.option import Input, Option, Output, declared
+from colsel.options.wording import as_python, in_python_terms
 
-_LABELS = {
-    "X": "the matrix",
-    "target": "the target",
-    "fit_on": "the data of fit_on",
-    "costs": "the costs",
-    "groups": "the groups",
-}
+Given = ParamSpec("Given")
+Options = TypeVar("Options", bound=Common)
+Result = TypeVar("Result")
 
 
-class Arguments:
-    """Values are in their plain types, and inputs are ``Source``s. No output would overwrite one."""
+def public(
+    options: Callable[Given, Options],
+) -> Callable[[Callable[[Options], Result]], Callable[Given, Result]]:
+    """Makes a function of some options into one that takes their fields as its parameters."""
+    own = [p for p in inspect.signature(options).parameters.values() if p.name not in Common.__annotations__]
+    common = inspect.Parameter("common", inspect.Parameter.VAR_KEYWORD, annotation=Unpack[Common])
+    signature = inspect.Signature([*own, common])
 
-    def __init__(
-        self, job: str, own: Mapping[str, Any], common: Mapping[str, Any], shell: bool = False
-    ) -> None:
-        """``own`` is a public function's parameters. Those that are not declared are its own to check."""
-        for name in common:
-            if name not in COMMON:
-                raise TypeError(f"unexpected keyword argument {name!r}.{suggest(name, COMMON)}")
-        self.declared = {name: o for name, o in JOBS[job].items() if shell or not o.shell_only}
-        given = {name: value for name, value in {**own, **common}.items() if name in self.declared}
-        self._values = {name: self.declared[name].checked(name, value) for name, value in given.items()}
-        self._resolve_files()
-        common_values: Any = {name: value for name, value in self._values.items() if name in COMMON}
-        self.common: CommonOptions = common_values
-        """Only those that were given."""
-        self.settings = with_defaults(self.common)
-        _check_together(self.settings)
+    def door(job: Callable[[Options], Result]) -> Callable[Given, Result]:
+        @wraps(job)
+        def function(*positional: Given.args, **named: Given.kwargs) -> Result:
+            values = dict(signature.bind(*positional, **named).arguments)
+            for name in values.get("common", {}).keys() - COMMON.keys():
+                known = [*signature.parameters, *COMMON]
+                raise TypeError(f"unexpected keyword argument {name!r}.{suggest(name, known)}")
+            with in_python_terms():
+                return job(options_of(options, values | values.get("common", {})))
 
-    def __getitem__(self, name: str) -> Any:
-        value = self._values.get(name)
-        return self.declared[name].default if value is None else value
+        returns = inspect.signature(job).return_annotation
+        function.__signature__ = signature.replace(return_annotation=returns)  # type: ignore[attr-defined]
+        function.__doc__ = inspect.getdoc(job).replace("\nReturns\n", f"\n{_COMMON_DOC}\nReturns\n")  # type: ignore[union-attr]
+        return function
 
-    def given(self) -> dict[str, Any]:
-        """Those that say something: not None, and not a flag that is off."""
-        return {name: v for name, v in self._values.items() if v is not None and v is not False}
-
-    def _resolve_files(self) -> None:
-        sources: dict[Any, Source] = {}
-        outputs, folders = {}, []
-        matrices = [name for name in ("X", "fit_on") if name in self._values]
-        if self._values.get("engine") is None and any(needs_spark(self._values[n]) for n in matrices):
-            self._values["engine"] = "spark"
-        on_spark = engine_name(with_defaults(self._values)) == "spark"
-        for name, value in self._values.items():
-            kind = self.declared[name].kind
-            if isinstance(kind, Input) and (value is not None or name == "X"):
-                source = value
-                if not isinstance(value, Source):
-                    source = Source(value, _LABELS.get(name, name), on_spark and name in matrices)
-                self._values[name] = sources.setdefault(source.location or (name,), source)
-            elif isinstance(kind, Output) and value is not None:
-                outputs[name] = value
-                folders += [name] * kind.may_be_folder
-            elif self.declared[name].reads_lists and value is not None:
-                self._values[name], lists = with_lists_read(value)
-                sources |= {source.location: source for source in lists}
-        refuse_overwriting(outputs, sources.values(), folders)
+    return door
 
 
-def engine_name(settings: CommonOptions) -> str:
-    """The option is a name, or an engine's class."""
-    return getattr(settings["engine"], "name", settings["engine"])
+def options_of(options: Callable[..., Options], values: Mapping[str, Any]) -> Options:
+    stated = frozenset(name for name, value in values.items() if value is not None)
+    own = {name: value for name, value in values.items() if name != "common"}
+    given = options(**own | checked(declared(options), own), stated=stated)
+    given.check()
+    return given
 
 
-def _check_together(settings: CommonOptions) -> None:
-    values: Mapping[str, Any] = settings
-    for name, option in COMMON.items():
-        if option.engine not in (None, engine_name(settings)) and values[name] is not None:
-            raise InputError(
-                f"{flag(name)} is for --engine {option.engine}. Add that, or leave {flag(name)} out."
-            )
-    if None not in (rows := settings["header_rows"], settings["header"]) and settings["header"] != bool(rows):
-        raise InputError(f"--header-rows {rows} contradicts --{'no-' * bool(rows)}header. Give one of them.")
-    if settings["center"] and settings["standardize"]:
-        raise InputError("--standardize also centres. Give either --center or --standardize.")
+def checked(declarations: Mapping[str, Option], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Each value in its plain type, and each input as a ``Source``. No output would overwrite one."""
+    values = {name: option.checked(name, given.get(name)) for name, option in declarations.items()}
+    matrices = [name for name in ("X", "fit_on") if name in values]
+    if given.get("engine") is None and any(needs_spark(values[name]) for name in matrices):
+        values["engine"] = "spark"
+    on_spark = Common(engine=values["engine"]).engine_name == "spark"
+    sources: dict[Any, Source] = {}
+    outputs, folders = {}, []
+    for name, value in values.items():
+        option = declarations[name]
+        if isinstance(option.kind, Input) and (value is not None or option.required):
+            if not isinstance(value, Source):
+                value = Source(value, option.kind.label or f"the {name}", on_spark and name in matrices)
+            values[name] = sources.setdefault(value.location or (name,), value)
+        elif isinstance(option.kind, Output) and value is not None:
+            outputs[name] = value
+            folders += [name] * option.kind.may_be_folder
+        elif option.reads_lists:
+            values[name], lists = with_lists_read(value)
+            sources |= {source.location: source for source in lists}
+    refuse_overwriting(outputs, sources.values(), folders)
+    return values
+
+
+def _described(name: str, option: Option) -> str:
+    if isinstance(option.kind, tuple):
+        kind = f"{{{', '.join(map(repr, option.kind))}}}"
+    else:
+        kind = getattr(option.kind, "__name__", "path") + " or list" * option.repeatable
+    default = "optional" if option.default in (None, ()) else f"default {option.default!r}"
+    return f"{name} : {kind}, {default}\n    {as_python(option.help)}\n"
+
+
+_COMMON_DOC = "Other Parameters\n----------------\n" + "".join(map(_described, COMMON, COMMON.values()))

@@ -168,4 +168,7 @@ class _Indicators(BlockAdjustment):
         if position >= self.labels_from:
             rows -= shares
             rows[-1] = np.nan
-        return rows[np.array([numbers.get(name, -1) for name in names], dtype=np.intp)[which]]
+        indicators = rows[np.array([numbers.get(name, -1) for name in names], dtype=np.intp)[which]]
+        if block.weights is not None:  # a class that only such rows have was not counted, and is no gap
+            indicators[block.weights == 0] = np.nan_to_num(indicators[block.weights == 0])
+        return indicators

@@ -11,11 +11,11 @@ import numpy as np
 
 from colsel.blocks.dataset import Dataset
 from colsel.errors import InputError, listed, warn
-from colsel.inputs.arguments import Arguments
 from colsel.inputs.column_values import Entry, by_position, entries_in
 from colsel.inputs.naming import positions_of
 from colsel.inputs.source import Source
 from colsel.kernels.matrix import Array
+from colsel.options.select import SelectOptions
 from colsel.schema import Schema
 
 
@@ -40,11 +40,12 @@ class Constraints:
         return [position for members in self.members(groups) for position in members]
 
 
-def constraints_of(given: Arguments, data: Dataset, axis: str) -> Constraints:
+def constraints_of(given: SelectOptions, data: Dataset, axis: str) -> Constraints:
     schema, label = data.table.schema, data.table.label
-    groups, labels = (None, None) if given["groups"] is None else groups_in(given["groups"], schema)
+    groups, labels = (None, None) if given.groups is None else groups_in(given.groups, schema)
     keep, excluded = (
-        _named(given[name], data, axis, f"--{name}", groups, labels) for name in ("keep", "exclude")
+        _named(items, data, axis, option, groups, labels)
+        for option, items in (("--keep", given.keep), ("--exclude", given.exclude))
     )
     if both := set(keep) & set(excluded):
         name = (
@@ -52,7 +53,7 @@ def constraints_of(given: Arguments, data: Dataset, axis: str) -> Constraints:
         )
         raise InputError(f"{label}: {name!r} is both kept and excluded. Leave it out of one.")
     count, noun = (data.size(axis), axis) if labels is None else (len(labels), "groups")
-    k, budget = given["k"], given["budget"]
+    k, budget = given.k, given.budget
     if k is not None and len(keep) > k:
         raise too_many_kept(len(keep), noun, k)
     if (excluded or labels) and (k or 1) > count - len(excluded):
@@ -60,19 +61,17 @@ def constraints_of(given: Arguments, data: Dataset, axis: str) -> Constraints:
             f"{label}: has only {count - len(excluded):,} {noun}{' that are not excluded' * bool(excluded)}. "
             + (f"Lower k from {k}." if count > len(excluded) else "Exclude fewer.")
         )
-    if given["costs"] is None:
+    if given.costs is None:
         if budget is not None:
             raise InputError("--budget needs each column's cost. Add --costs FILE.")
         return Constraints(keep, excluded, None, groups, labels)
-    costs = _costs(given["costs"], schema, groups, labels, excluded)
-    if budget is None and given["explain"] is None:
+    costs = _costs(given.costs, schema, groups, labels, excluded)
+    if budget is None and given.explain is None:
         warn("--costs are only added up, and change no pick. To make them count, add --budget.")
     least = math.fsum(costs[keep]) if keep else np.delete(costs, excluded).min()
     if budget is not None and least > budget * (1 + 1e-13):
         what = f"the kept {noun} cost" if keep else f"the cheapest of the {noun} costs"
-        raise InputError(
-            f"{given['costs'].label}: {what} {least:g}, more than --budget {budget:g}. Raise it."
-        )
+        raise InputError(f"{given.costs.label}: {what} {least:g}, more than --budget {budget:g}. Raise it.")
     return Constraints(keep, excluded, costs, groups, labels)
 
 

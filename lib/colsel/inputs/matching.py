@@ -27,7 +27,7 @@ def match(
     wanted = range(stored.width) if picks is None else picks
     names = _names_to_go_by(found, stored, wanted)
     if names is not None:
-        return _by_name(found, stored, names, label, owner, needs_all=picks is None)
+        return _by_name(found, stored, names, label, owner)
     left = range(found.width)
     if found.width != stored.width:
         numbers = [int(name) for name in found.names] if found.numbered and found.names else left
@@ -72,9 +72,7 @@ def _names_to_go_by(found: Schema, stored: Schema, wanted: Sequence[int]) -> lis
     return numbers if are_numbers else None
 
 
-def _by_name(
-    found: Schema, stored: Schema, names: list[str], label: str, owner: str, needs_all: bool
-) -> list[int]:
+def _by_name(found: Schema, stored: Schema, names: list[str], label: str, owner: str) -> list[int]:
     present = found.names or []
     lookup = Lookup.by_name(label, present)
     matches = [lookup.named(name) for name in names]
@@ -88,9 +86,11 @@ def _by_name(
     if lacking:
         hint = suggest(lacking[0], sorted(set(present) - theirs)) or " Give it the same columns."
         raise InputError(f"{label}: lacks {owner}'s {listed(lacking)}.{hint}")
-    positions = [position for [position] in matches]
+    return [position for [position] in matches]
+
+
+def unmatched(found: Schema, stored: Schema, positions: Sequence[int]) -> list[str]:
+    """The names of the other columns, but for those that the stored data left out too."""
     known = {other.name for other in stored.others}
-    extra = [present[p] for p in sorted(set(range(found.width)) - set(positions)) if present[p] not in known]
-    if needs_all and extra:
-        raise InputError(f"{label}: has {listed(extra)}, which {owner}'s data had not. Use --ignore.")
-    return positions
+    others = found.names_of(sorted(set(range(found.width)) - set(positions))) if found.is_named else None
+    return [name for name in others or [] if name not in known and stored.is_named]

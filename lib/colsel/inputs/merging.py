@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from colsel.errors import InputError, listed
 from colsel.formats.reading import distinct_names
-from colsel.inputs.matching import match
+from colsel.inputs.matching import match, unmatched
 from colsel.schema import ROW_NAME, Schema
 
 
@@ -14,6 +14,9 @@ def one_under_another(schemas: Sequence[Schema], labels: Sequence[str]) -> tuple
     first = next((schema for schema in schemas if schema.is_named), schemas[0])
     owner = labels[schemas.index(first)]
     orders = [match(schema, first, label, owner=owner) for schema, label in zip(schemas, labels, strict=True)]
+    for schema, label, order in zip(schemas, labels, orders, strict=True):
+        if extra := unmatched(schema, first, order):
+            raise InputError(f"{label}: has {listed(extra)}, which {owner}'s data had not. Use --ignore.")
     is_one_scale = all(
         s.narrowed(order).scaling == first.scaling for s, order in zip(schemas, orders, strict=True)
     )

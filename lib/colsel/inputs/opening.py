@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib.metadata import entry_points
@@ -17,12 +17,11 @@ from colsel.blocks.steps.energy import AllZero
 from colsel.blocks.table import Table
 from colsel.errors import InputError, counted, log
 from colsel.formats.reading import Reading
-from colsel.inputs.arguments import engine_name
 from colsel.inputs.categories import with_scaling
 from colsel.inputs.diagnostics.advice import why_emptied
 from colsel.inputs.source import Source
 from colsel.kernels.matrix import as_float
-from colsel.options.common import COMMON, READER_OPTIONS, CommonOptions
+from colsel.options.common import COMMON, READER_OPTIONS, Common
 from colsel.schema import Schema
 
 # More rows would tell similar data apart more surely, and lengthen every stored result.
@@ -31,26 +30,23 @@ _MARKED_ROWS = 8
 
 @contextmanager
 def opened(
-    source: Source, settings: CommonOptions, stream_axis: str | None = None, **known: Any
+    source: Source,
+    options: Common,
+    stream_axis: str | None = None,
+    read: Callable[[Reading], Table] | None = None,
 ) -> Iterator[Dataset]:
-    """``stream_axis`` is the axis of a job that can read a stream. The rest is for the ``Reading``."""
+    """``stream_axis`` is the axis of a job that can read a stream. ``read`` stands for ``source.table``."""
     if source.is_stream:
-        _check_stream(source.label, settings, stream_axis)
-    known.setdefault("asked", READER_OPTIONS)
-    with _start(settings) as engine:
-        table = source.table(Reading(source.label, engine, settings, **known))
+        _check_stream(source.label, options, stream_axis)
+    with _start(options) as engine:
+        table = (read or source.table)(Reading(source.label, engine, options))
         if not table.is_stream:
             texts = len(table.schema.texts)
             shape = f"{counted(table.shape[0], 'row')} x {counted(table.columns - texts, 'numeric column')}"
             shape += f" and {texts:,} of text" * bool(texts)
             log.info("Read %s: %s%s.", source.label, shape, ", sparse" if table.sparse else "")
         data = Dataset(
-            table,
-            engine,
-            partitions=settings["partitions"],
-            center=settings["center"],
-            standardize=settings["standardize"],
-            missing=settings["missing"],
+            table, engine, options.partitions, options.center, options.standardize, options.missing
         )
         try:
             yield data
@@ -58,13 +54,16 @@ def opened(
             raise InputError(f"{source.label}: {_why_all_zero(data)}") from None
 
 
-def options_record(settings: CommonOptions, table: Table, source: Source) -> dict[str, Any]:
+def options_record(options: Common, table: Table, source: Source) -> dict[str, Any]:
     """What a result needs to say to be made again."""
-    values: Mapping[str, Any] = settings | {"ignore": list(settings["ignore"])}
     always = ("seed", "center", "standardize", "ignore", "missing", "partitions")
-    others = [name for name in READER_OPTIONS if values[name] is not None]
-    found = {"input": source.name} | ({} if table.index_base is None else {"index_base": table.index_base})
-    return {"engine": engine_name(settings)} | {name: values[name] for name in (*always, *others)} | found
+    record = {"engine": options.engine_name} | {name: getattr(options, name) for name in always}
+    record |= {name: value for name, value in options.in_use().items() if name in READER_OPTIONS}
+    return (
+        record
+        | {"input": source.name}
+        | ({} if table.index_base is None else {"index_base": table.index_base})
+    )
 
 
 def schema_of(data: Dataset, encoded: Dataset | None = None) -> Schema:
@@ -92,14 +91,14 @@ def marked(data: Dataset) -> Schema:
     return replace(table.schema, first_names=names, first_sums=np.ravel(magnitudes.sum(axis=1)).tolist())
 
 
-def _check_stream(label: str, settings: CommonOptions, axis: str | None) -> None:
+def _check_stream(label: str, options: Common, axis: str | None) -> None:
     obstacles = {
         "this job reads its input more than once. Save it to a file": axis is None,
         "only its rows can be picked. Add --axis rows, or save it to a file": axis == "columns",
-        "only the local engine can read it. Leave --engine out": engine_name(settings) != "local",
-        "it cannot be cut into partitions. Leave --partitions out": (settings["partitions"] or 1) > 1,
+        "only the local engine can read it. Leave --engine out": options.engine_name != "local",
+        "it cannot be cut into partitions. Leave --partitions out": (options.partitions or 1) > 1,
         "its means are not known in time. Leave out --center, --standardize and --missing mean": (
-            settings["center"] or settings["standardize"] or settings["missing"] == "mean"
+            options.is_centred or options.missing == "mean"
         ),
     }
     for obstacle, applies in obstacles.items():
@@ -108,6 +107,9 @@ def _check_stream(label: str, settings: CommonOptions, axis: str | None) -> None
 
 
 def _why_all_zero(data: Dataset) -> str:
+    weighted = data.successor or data
+    if weighted.table.weighted and not replace(weighted, missing="mean").moments().total:
+        return "every row has weight 0. Give at least one a weight above zero."
     if data.missing == "drop" and not data.table.is_stream and (emptied := why_emptied(data)):
         return emptied
     if data.missing == "drop":
@@ -120,14 +122,11 @@ def _why_all_zero(data: Dataset) -> str:
     return "every value is zero (or under 1e-65), so there is nothing to explain. Check the input."
 
 
-def _start(settings: CommonOptions) -> Engine:
-    engine = settings["engine"]
+def _start(options: Common) -> Engine:
+    engine = options.engine
     if engine == "local":
         return LocalEngine()
-    values: Mapping[str, Any] = settings
-    own = {
-        name: values[name] for name, option in COMMON.items() if option.engine and values[name] is not None
-    }
+    own = {name: value for name, value in options.in_use().items() if name in COMMON and COMMON[name].engine}
     own = {name: value.location if isinstance(value, Source) else value for name, value in own.items()}
     if not isinstance(engine, str):
         return engine(**own)

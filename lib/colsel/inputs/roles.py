@@ -8,13 +8,13 @@ from colsel.blocks.dataset import Dataset
 from colsel.blocks.table import Table
 from colsel.errors import InputError
 from colsel.inputs import categories
-from colsel.inputs.arguments import Arguments
 from colsel.inputs.covariance import from_covariance, warn_of_covariance
 from colsel.inputs.source import IN_MEMORY, needs_spark
-from colsel.inputs.target import require_same_index, target_columns_in, target_rows
+from colsel.inputs.target import require_same_index, target_columns_in
 from colsel.inputs.weights import weighted_by_column, weighted_by_numbers
 from colsel.kernels.matrix import Matrix
 from colsel.options.option import is_whole
+from colsel.options.select import SelectOptions
 from colsel.schema import Schema
 
 
@@ -35,21 +35,19 @@ class Prepared:
         return self.data.narrowed(range(count)) if self.target_columns else self.data
 
 
-def prepared(read: Dataset, given: Arguments, axis: str) -> Prepared:
-    if not given["covariance"]:
+def prepared(read: Dataset, given: SelectOptions, axis: str) -> Prepared:
+    if not given.covariance:
         warn_of_covariance(read.table)
-    data = from_covariance(read) if given["covariance"] else read
+    data = from_covariance(read) if given.covariance else read
     table, weights, weight_column = _weighted(data, given)
-    table, targets = _with_targets_last(table, given["target_column"] or [], weights, weight_column)
+    table, targets = _with_targets_last(table, given.target_column, weights, weight_column)
     named, target = read.table.ignoring([*weight_column, *targets]), None
-    labels = range(named.columns, table.columns) if given["classes"] else ()
-    if given["target"] is not None and axis == "columns":
+    labels = range(named.columns, table.columns) if given.classes else ()
+    if given.target is not None and axis == "columns":
         table, target = _with_target_columns(table, data, given)
     data = data if table is data.table else data.with_table(table)
     if words := sorted({*labels, *table.schema.texts}):
         data, named = _with_indicators(data, named, words)
-    if given["target"] is not None and axis == "rows":
-        target = target_rows(given["target"], data, named.schema, given.settings)
     is_as_read = data.table is read.table
     target_columns = 0 if is_as_read else data.table.columns - len(categories.variables_of(named.schema))
     return Prepared(data if named is data.table else read.of(named), data, target_columns, target, weights)
@@ -70,10 +68,10 @@ def _with_targets_last(
     return table, targets
 
 
-def _with_target_columns(table: Table, data: Dataset, given: Arguments) -> tuple[Table, Matrix | None]:
+def _with_target_columns(table: Table, data: Dataset, given: SelectOptions) -> tuple[Table, Matrix | None]:
     """The target joins the table where folds, weights or classes must treat its rows as the input's."""
-    stored = target_columns_in(given["target"], given["X"], data, given.settings, bool(given["classes"]))
-    if stored.schema.texts or table.weighted or given["validate"] or given["ridge"] == "auto":
+    stored = target_columns_in(given.target, given.X, data, given, given.classes)
+    if stored.schema.texts or table.weighted or given.validate or given.ridge == "auto":
         return stored.after(table), None
     return table, stored.scaled(data)
 
@@ -86,17 +84,17 @@ def _with_indicators(data: Dataset, named: Table, words: list[int]) -> tuple[Dat
     return encoded, replace(named, schema=replace(named.schema, levels=levels if any(levels) else None))
 
 
-def _weighted(data: Dataset, given: Arguments) -> tuple[Table, str | None, list[int]]:
-    table, weights = data.table, given["weights"]
+def _weighted(data: Dataset, given: SelectOptions) -> tuple[Table, str | None, list[int]]:
+    table, weights = data.table, given.weights
     if weights is None:
         return table, None, []
     if not (isinstance(weights, str) or is_whole(weights)):
-        if needs_spark(given["X"]):
+        if needs_spark(given.X):
             raise InputError(
                 f"{table.label}: its rows come in an order that Spark chooses, so weights cannot be paired "
                 f"with them by position. Make the weights a column, and name that."
             )
-        require_same_index(weights, "the weights", given["X"])
+        require_same_index(weights, "the weights", given.X)
         return weighted_by_numbers(table, weights), IN_MEMORY, []
     [position] = table.schema.lookup(table.label, [weights]).positions([weights], "--weights")
     return weighted_by_column(table, position, data.missing), table.schema.source_name(position), [position]

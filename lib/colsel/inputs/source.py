@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from enum import Enum
 from functools import cached_property
 from typing import Any, ClassVar
 
 from colsel.blocks.rows import Rows
 from colsel.blocks.table import Table
-from colsel.errors import InputError, Unreachable
+from colsel.errors import InputError, Unreachable, messages_held
 from colsel.formats.detect import open_files
 from colsel.formats.markers import without_markers
 from colsel.formats.reading import MOST_COLUMNS, Reading
@@ -140,13 +142,18 @@ class Source:
             return Kind.FILES
         return _ARCHIVES.get(archive_kind(self.files[0]) or "", Kind.FILES)
 
-    def table(self, reading: Reading) -> Table:
+    def table(self, reading: Reading, turns: Callable[[Table], bool] | None = None) -> Table:
+        """``turns`` decides whether to transpose it, if no option does."""
         if self.kind in _JOBS_FOR:
             raise InputError(
                 f"{self.label}: is a saved {self.kind.value}, not a matrix. "
                 f"Give it to colsel {_JOBS_FOR[self.kind]}."
             )
-        table = read_oriented(self.read, reading, self.is_stream)
+        if (asked := reading.options.transpose) is not None:
+            turns = (lambda _: True) if asked else None
+        if turns and self.is_stream:
+            raise InputError(f"{self.label}: is a stream, which cannot be transposed. Save it to a file.")
+        table = read_oriented(self.read, reading, turns) if turns else self.read(reading)
         rows, columns = table.shape
         if not rows or not columns:
             raise InputError(
@@ -158,6 +165,13 @@ class Source:
                 f"{table.label}: claims {columns:,} columns; the limit is {MOST_COLUMNS:,}. Check the file."
             )
         return without_markers(table, reading)
+
+    def top(self, reading: Reading) -> Table | None:
+        """A quiet look at a text table's columns. None for any other input, and if the look is refused."""
+        if self.kind is Kind.FILES and self.listing.table is None:
+            with messages_held(), suppress(InputError):
+                return open_files(self.files, replace(reading, top_only=True))
+        return None
 
     def read(self, reading: Reading) -> Table:
         if self.is_left_to_spark or (self._on_spark and self.listing.table is not None):

@@ -1,6 +1,5 @@
 """The matrix that ``target`` names, made ready to rebuild. It is held whole, in the driver."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,25 +17,15 @@ from colsel.formats.reading import Reading
 from colsel.formats.transposed import transposed
 from colsel.inputs.diagnostics.advice import row_numbers
 from colsel.inputs.labels import labels_in
-from colsel.inputs.meeting import Stored
 from colsel.inputs.pairing import paired, refuse_spark_target
 from colsel.inputs.source import Source
 from colsel.kernels.matrix import Matrix, append_columns, as_float, squared_norms, to_dense, transpose
-from colsel.options.common import CommonOptions, with_defaults
+from colsel.lookup import Carried
+from colsel.options.common import Common
 from colsel.schema import TEXT, Schema
 
 _LAYOUT = ("header", "header_rows", "skip_lines", "skip_footer")
-
-
-def target_rows(target: Source, data: Dataset, schema: Schema, settings: CommonOptions) -> Matrix:
-    """Rows live in the input's columns, so they take the input's order and scaling."""
-    _refuse_stream(target)
-    if isinstance(target.given, np.ndarray) and target.given.ndim == 1:
-        target = Source(target.given[None], target.label)
-    with replace(Stored.like(data, settings, "the input"), schema=schema).opened(target, {}) as meeting:
-        matched = meeting.matched()
-        matched.scaling = data.scaling
-        return _not_zero(matched.along("rows").whole().values, target.label)
+_SPELLING = ("row_names", "decimal")
 
 
 @dataclass(frozen=True)
@@ -54,7 +43,7 @@ class TargetColumns(BlockAdjustment):
                 "--missing drop would drop different rows from the input and the target. Use mean or zero."
             )
         scaling = like.scaling_from(column_moments(like.missing, self.stored))
-        return _not_zero(transpose(scaling(self.stored).values), self.label)
+        return not_zero(transpose(scaling(self.stored).values), self.label)
 
     def after(self, table: Table) -> Table:
         own, theirs = table.schema, self.schema
@@ -73,18 +62,20 @@ class TargetColumns(BlockAdjustment):
 
 
 def target_columns_in(
-    target: Source, source: Source, data: Dataset, settings: CommonOptions, are_classes: bool
+    target: Source, source: Source, data: Dataset, settings: Common, are_classes: bool
 ) -> TargetColumns:
-    _refuse_stream(target)
+    refuse_stream(target)
     refuse_spark_target(target)
     labels = labels_in(target, data.size("rows"))
     with LocalEngine() as engine:
         if labels is None:
-            options = with_defaults({"missing": data.missing, "missing_marker": settings["missing_marker"]})
-            hints = with_defaults({"row_names": settings["row_names"], "decimal": settings["decimal"]})
-            reading = Reading(target.label, engine, options, hints, vector_is_column=True)
+            like: dict[str, Any] = {
+                name: Carried(v) for name, v in settings.in_use().items() if name in _SPELLING
+            }
+            options = Common(missing=settings.missing, missing_marker=settings.missing_marker, **like)
+            reading = Reading(target.label, engine, options, vector_is_column=True)
             table = _with_rows(target, reading, data.size("rows"), settings)
-            table = _without_ignored(table, settings["ignore"] if data.table.schema.is_named else [])
+            table = _without_ignored(table, settings.ignore if data.table.schema.is_named else [])
         else:
             table = labels
         if table.shape[0] != data.size("rows"):
@@ -104,26 +95,25 @@ def target_columns_in(
     return TargetColumns(replace(whole, names=None), schema, target.label)
 
 
-def _refuse_stream(target: Source) -> None:
+def refuse_stream(target: Source) -> None:
     if target.is_stream:
         raise InputError(f"{target.label}: is a stream, which a target cannot be. Save it to a file.")
 
 
-def _not_zero(vectors: Matrix, label: str) -> Matrix:
+def not_zero(vectors: Matrix, label: str) -> Matrix:
     if squared_norms(vectors).sum() < LEAST_ENERGY:
         raise InputError(f"{label}: is all zero, or constant and centred, so there is nothing to rebuild.")
     return as_float(vectors)
 
 
-def _with_rows(target: Source, reading: Reading, rows: int, settings: CommonOptions) -> Table:
+def _with_rows(target: Source, reading: Reading, rows: int, settings: Common) -> Table:
     """The target is taken to be laid out like the input only if it has these rows no other way."""
 
     def read(reading: Reading) -> Table:
         table = target.table(reading)
-        return transposed(table, reading) if settings["transpose"] and table.columns == rows else table
+        return transposed(table, reading) if settings.transpose and table.columns == rows else table
 
-    values: Mapping[str, Any] = settings
-    layout = {name: values[name] for name in _LAYOUT if values[name] is not None}
+    layout = {name: value for name, value in settings.in_use().items() if name in _LAYOUT}
     if layout and target.location is not None:
         with suppress(InputError):
             if (table := read(reading)).shape[0] == rows:

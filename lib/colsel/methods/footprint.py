@@ -9,10 +9,9 @@ from typing import Any
 from colsel.blocks.dataset import Dataset, other_axis
 from colsel.blocks.spool import MEMORY_BUDGET
 from colsel.errors import InputError
-from colsel.methods.gram_route import gram_pays
-from colsel.methods.greedy.routes import uses_gram
 from colsel.methods.request import Request
-from colsel.options import METHODS
+from colsel.methods.solvers import Solver, solver_for
+from colsel.options.select import EXACT_METHODS
 
 # The interpreter, the libraries, and the blocks and samples in hand. More names fewer methods as fitting.
 _PROGRAM_BYTES = 768 * 2**20
@@ -41,7 +40,7 @@ def bytes_needed(method: str, data: Dataset, request: Request, tuning: dict[str,
     partition = 2 * (stored + count) / min(data.fixed_partitions, count)
     picks = k * length
     sketch = tuning.get("sketch_size", max(100, 2 * k)) * length
-    gram = method == "greedy" and uses_gram(data, request)
+    gram = method in EXACT_METHODS and solver_for(method, data, request) is Solver.GRAM
     scores = 4 * count if data.engine.in_process else 0
     numbers = {
         "greedy": 3 * count**2 if gram else 5 * picks + scores,
@@ -55,7 +54,7 @@ def bytes_needed(method: str, data: Dataset, request: Request, tuning: dict[str,
         "robust-pursuit": 2 * stored,
     }
     # A Gram matrix for each fold, and the training's, the test's and the pool's.
-    folds = 8 * count**2 if request.needs_folds and (gram or gram_pays(data, request)) else 0
+    folds = 8 * count**2 if request.needs_folds and gram else 0
     return 8 * (numbers.get(method, 3 * picks) + folds)
 
 
@@ -73,7 +72,9 @@ def require_memory(method: str, data: Dataset, request: Request, tuning: dict[st
     available, needed = machine_memory(), bytes_needed(method, data, request, tuning)
     if needed <= available or data.table.is_stream:
         return
-    usable = [name for name in ("greedy", "two-pass", "lp") if data.engine.name in METHODS[name].engines]
+    usable = ("greedy", "two-pass", "lp")[
+        not data.engine.iterates or request.needs_folds or request.needs_pool :
+    ]
     others = [name for name in usable if name != method and bytes_sufficient(name, data, request) < available]
     remedy = f"--method {others[0]} would fit" if others else "Lower k, or pick along the other --axis"
     if method in ("two-pass", "lp-coreset") and data.partitions:

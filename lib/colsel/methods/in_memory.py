@@ -13,13 +13,11 @@ from colsel.kernels.frobenius.gram_greedy import sure_picks
 from colsel.kernels.frobenius.greedy import Pick, greedy_picks
 from colsel.kernels.frobenius.objective import Target
 from colsel.kernels.frobenius.pool import pool_of
+from colsel.kernels.frobenius.ridge import penalty
 from colsel.kernels.matrix import Matrix, inner_products, is_dense, squared_norms, to_dense
 from colsel.methods.request import Outcome, Request
+from colsel.methods.solvers import gram_is_quicker
 
-# A square matrix of this side takes 512 MB.
-LARGEST_SQUARE = 8192
-# A step on the vectors reads them, their moment and the basis several times: about this many Gram matrices.
-_SQUARISH = 3
 # About how many candidates are tried for each pick.
 VISITS = {Effort.GREEDY: 1, Effort.SWAPS: 3, Effort.ANNEALING: 100, Effort.LONG_ANNEALING: 100}
 
@@ -46,7 +44,7 @@ def select_among(
 ) -> Found:
     norms = squared_norms(vectors)
     energy = require_energy(float((norms if target is None else squared_norms(target)).sum()))
-    ridge = request.ridge * float(norms.mean())
+    ridge = penalty(request.ridge, norms.sum(), len(norms))
     if request.needs_pool:
         return improved(vectors, target, None, request, effort, tolerance, energy, ridge)
     is_squarish = is_dense(vectors) and gram_is_quicker(*vectors.shape) and target is None and not ridge
@@ -65,11 +63,6 @@ def select_among(
         return Found.of(picks, energy, scans)
     found = improved(vectors, target, rows, request, effort, tolerance, energy, ridge)
     return Found(found.choice, energy, scans + found.scans)
-
-
-def gram_is_quicker(count: int, length: int) -> bool:
-    """Whether a step on the Gram matrix of so many vectors costs less than one on the vectors."""
-    return count <= min(_SQUARISH * length, LARGEST_SQUARE)
 
 
 def _through_gram(vectors: Matrix, request: Request, tolerance: float) -> Iterator[Pick]:

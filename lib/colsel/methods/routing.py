@@ -1,52 +1,48 @@
-"""What greedy and search have in common: the routes that a request's options call for."""
+"""What greedy and search have in common: running the solver that a request calls for."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
 
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.steps.energy import share_of_all
-from colsel.errors import InputError
 from colsel.kernels.frobenius.choice import Effort
-from colsel.methods.gram_route import gram_side, select_from_gram
-from colsel.methods.in_memory import LARGEST_SQUARE, select_among
+from colsel.methods.gram_route import select_from_gram
+from colsel.methods.in_memory import select_among
 from colsel.methods.request import Outcome, Request
-from colsel.methods.validation.folds import RowFolds, columns_of
+from colsel.methods.solvers import Solver, solver_for
+from colsel.methods.validation.folds import Folds, columns_of
 from colsel.methods.validation.tuning import validated
 
-Route: TypeAlias = Callable[[Dataset, Request], Outcome]
 
-# As float64 this is 2 GB, and the folds' copies take twice that again.
-_MOST_HELD = 250_000_000
-
-
-def routed(data: Dataset, request: Request, effort: Effort, by_gram: bool, in_passes: Route) -> Outcome:
+def routed(
+    method: str,
+    data: Dataset,
+    request: Request,
+    effort: Effort,
+    in_passes: Callable[[Dataset, Request], Outcome],
+) -> Outcome:
     """``in_passes`` is the method's own way through many candidates, for a plain request."""
     request = replace(request, ridge=share_of_all(data, request.axis, request.ridge))
-    needs_all = request.needs_folds or request.needs_pool
-    too_large = data.table.entries > _MOST_HELD
-    if by_gram or (needs_all and too_large and gram_side(data, request) <= LARGEST_SQUARE):
+    if solver_for(method, data, request) is Solver.GRAM:
         return select_from_gram(data, request, effort)
-    if not needs_all:
-        return in_passes(*_with_target_apart(data, request))
-    if too_large:
-        raise InputError(
-            f"{data.table.label}: with over {LARGEST_SQUARE:,} columns, --validate, --ridge auto, --groups, "
-            f"--categories and --budget hold the table in one process, and it has over {_MOST_HELD:,} "
-            "numbers. Use a sample of its rows, or leave those options out; --ridge also takes a number."
-        )
-    stored = data.unscaled_rows().whole()
+    stored = data.unscaled_rows().whole() if request.needs_folds or request.needs_pool else None
 
     def select(request: Request) -> Outcome:
-        if not request.needs_pool:
-            return in_passes(*_with_target_apart(data, request))
-        vectors, target = columns_of(stored, data.scaling, request.target_columns)
-        target = target if request.target is None else request.target
-        return select_among(vectors, target, request, effort, data.table.tolerance).outcome
+        if stored is not None and request.needs_pool:
+            vectors, target = columns_of(stored, data.scaling, request.target_columns)
+            target = target if request.target is None else request.target
+            return select_among(vectors, target, request, effort, data.table.tolerance).outcome
+        among, request = _with_target_apart(data, request)
+        if solver_for(method, among, request) is not Solver.HELD:
+            return in_passes(among, request)
+        whole = among.along(request.axis).whole()
+        found = select_among(whole.values, request.target, request, effort, data.table.tolerance)
+        among.passes += found.scans
+        return replace(found.outcome, chosen=whole.at(found.choice.groups))
 
-    if not request.needs_folds:
+    if stored is None or not request.needs_folds:
         return select(request)
-    return validated(RowFolds(data, stored, request.target_columns), request, effort, select)
+    return validated(Folds.of_rows(data, stored, request.target_columns), request, effort, select)
 
 
 def _with_target_apart(data: Dataset, request: Request) -> tuple[Dataset, Request]:

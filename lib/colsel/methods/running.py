@@ -14,6 +14,8 @@ from colsel.options import METHODS
 
 # What rounding can leave of a share that is truly reached. Lower would warn of exact fits.
 _SUM_ROUNDING = 3e-14
+# Gains shrink with the ridge. Beyond this one, picks that run out have more likely sunk into rounding.
+_LARGE_RIDGE = 1e9
 
 
 def run_method(
@@ -47,6 +49,12 @@ def _check_outcome(outcome: Outcome, request: Request, data: Dataset, keep: list
                 "nothing: it is zero, constant and centred, dropped, or a combination of those kept "
                 "before it. Leave it out."
             )
+    if request.ridge > _LARGE_RIDGE and picks < (1 if request.explain or request.open_ended else request.k):
+        raise InputError(
+            f"{label}: under --ridge {request.ridge:g} the picks explain too little to be told apart. "
+            "It is a "
+            "share of a column's variance: give one such as 0.1."
+        )
     if not picks:
         raise InputError(
             f"{label}: none of its {axis} explains any of the target. Check that the two belong together."
@@ -65,7 +73,7 @@ def _check_outcome(outcome: Outcome, request: Request, data: Dataset, keep: list
     elif request.explain is not None and not held_out and share < request.explain - _SUM_ROUNDING:
         message = (
             f"--explain {request.explain:.15g} stopped at a relative error of {(1 - share) ** 0.5:.1g}, "
-            f"since a share tells no less apart. To go further, ask by k."
+            f"since R² cannot resolve a smaller one. To go further, ask by k."
         )
     elif (
         request.explain is None

@@ -25,8 +25,9 @@ from colsel.kernels.frobenius.objective import MomentTarget
 from colsel.kernels.frobenius.screening import promising_rows
 from colsel.kernels.linalg.span import empty_basis, orthonormal_basis
 from colsel.kernels.matrix import Array, Matrix, inner_products, is_dense, squared_norms
-from colsel.methods.in_memory import LARGEST_SQUARE, improved
+from colsel.methods.in_memory import improved
 from colsel.methods.request import Outcome, Request
+from colsel.methods.solvers import LARGEST_SQUARE
 
 # Picks fit the sketch that chose them better than the data, so a second sketch estimates the share.
 _PROBE_SIZE = 32

@@ -16,7 +16,7 @@ from colsel.blocks.spread import Spread
 from colsel.blocks.steps.spans import fit_basis, short_columns
 from colsel.kernels.linalg.spectrum import ROUNDING
 from colsel.kernels.matrix import Array, Matrix, inner_products, row_slices, take_columns, to_dense
-from colsel.model.regression import Regression, regress
+from colsel.model.regression import Regression
 from colsel.schema import Schema
 
 
@@ -29,39 +29,31 @@ class Svd:
 
 def row_by_row(
     data: Dataset,
+    scaling: Scaling | None,
     function: Callable[[Block], Matrix],
     names: list[str] | None,
     width: int,
-    unscale: bool = False,
 ) -> Rows:
-    """``function`` of each block of scaled rows. A row that ``missing`` drops comes out as NaN."""
-    convert = partial(_converted, data.scaling, function, width, unscale)
+    """``function`` of each block of scaled rows. A row that the scaling drops comes out as NaN."""
     schema = Schema(width, names, row_heading=data.table.schema.row_heading)
-    return Rows(Spread.of(data, convert), data.size("rows"), schema)
+    return Rows(Spread.of(data, partial(_converted, scaling, function, width)), data.size("rows"), schema)
 
 
 def _converted(
-    scaling: Scaling | None, function: Callable[[Block], Matrix], width: int, unscale: bool, block: Block
+    scaling: Scaling | None, function: Callable[[Block], Matrix], width: int, block: Block
 ) -> list[Block]:
     converted = []
     for run in row_slices(len(block), width):
         stored = replace(block[run], weights=None)  # they count in a fit, not in its results
         values = np.array(to_dense(function(stored if scaling is None else scaling(stored))))
-        if scaling is not None:
-            values = scaling.undo(values) if unscale else values
-            if scaling.missing == "drop":
-                values[incomplete_rows(stored.values)] = np.nan
+        if scaling is not None and scaling.missing == "drop":
+            values[incomplete_rows(stored.values)] = np.nan
         converted.append(stored.with_values(values))
     return converted
 
 
 def combined(columns: Array, weights: Array, block: Block) -> Array:
     return take_columns(block.values, columns) @ weights
-
-
-def column_coefficients(data: Dataset, columns: list[int], p: float, ridge: float) -> Array:
-    """V, with a row for each picked column."""
-    return np.concatenate(regress(data, "columns", columns, p, True, ridge).coefficients).T
 
 
 def column_embedding(data: Dataset, columns: list[int]) -> tuple[Array, Array]:
@@ -75,7 +67,7 @@ def column_svd(data: Dataset, columns: list[int]) -> Svd:
     embedding, to_basis = column_embedding(data, columns)
     rotation, values, right = np.linalg.svd(embedding, full_matrices=False)
     left = partial(combined, np.array(columns), to_basis @ rotation)
-    return Svd(row_by_row(data, left, None, len(values)), values, right)
+    return Svd(row_by_row(data, data.scaling, left, None, len(values)), values, right)
 
 
 def along(directions: Array, block: Block) -> Array:
@@ -86,12 +78,17 @@ def row_coefficients(regression: Regression, block: Block) -> Array:
     return regression(block).coefficients[0]
 
 
-def rebuilt_rows(regression: Regression, picks: Array, block: Block) -> Array:
-    return regression.rebuilt(picks, block.values)
+def rebuilt_rows(regression: Regression, picks: Array, scaling: Scaling | None, block: Block) -> Array:
+    rebuilt = regression.rebuilt(picks, block.values)
+    return rebuilt if scaling is None else scaling.undo(rebuilt)
 
 
 def row_svd(data: Dataset, basis: Array) -> Svd:
     values, rotation = fit_basis(data.along("rows"), basis).svd()
     real = values > ROUNDING * values.max(initial=0)
     values, right = values[real], rotation[real] @ basis
-    return Svd(row_by_row(data, partial(along, right / values[:, None]), None, len(values)), values, right)
+    return Svd(
+        row_by_row(data, data.scaling, partial(along, right / values[:, None]), None, len(values)),
+        values,
+        right,
+    )

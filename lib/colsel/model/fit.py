@@ -1,4 +1,4 @@
-"""A fit that rebuilds every column from the picked ones, on rows that it has not seen."""
+"""The regression of every column on the picked ones, for rows that it has not seen."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.passes import blockwise
 from colsel.blocks.scaling import Scaling
-from colsel.blocks.steps.spans import short_columns
+from colsel.blocks.steps.spans import reduced_along
+from colsel.kernels.frobenius.ridge import penalty
 from colsel.kernels.linalg.spectrum import ROUNDING, triangular_factor
 from colsel.kernels.lp.regression import lp_losses
 from colsel.kernels.matrix import (
@@ -33,32 +34,36 @@ _LIFT = 1e-12
 
 
 @dataclass(frozen=True)
-class Rebuilding:
+class Fit:
     picks: Sequence[int]
     coefficients: Array
     """A row a pick and a column a column, both scaled."""
     factor: Array
     """R, with R'R the picks' inner products and the ridge: what the other picks say of one."""
     scaling: Scaling | None
+    names: list[str] | None = None
+    moments: tuple[Array, Array] | None = None
+    """The columns' means and standard deviations, which can tell their order."""
 
     @classmethod
-    def fitted(cls, data: Dataset, picks: Sequence[int], p: float, ridge: float) -> Rebuilding:
-        """One pass, and two more for p < 2."""
-        [reduced] = short_columns(data, [np.asarray(picks)])
+    def of(
+        cls, data: Dataset, picks: Sequence[int], p: float, ridge: float, with_moments: bool = True
+    ) -> Fit:
+        """One pass, unless the data's summary is at hand; and two more for p < 2."""
+        reduced = reduced_along(data, picks)
         if p == 2:
             found = regress_reduced(reduced, picks, True, ridge)
         else:
             found = regress(data, "columns", picks, p, True)
-        penalty = (ridge * reduced.mean_energy) ** 0.5 * np.eye(len(picks))
-        factor = triangular_factor(np.vstack([reduced.top[:, list(picks)], penalty]))
-        runs = found.coefficients
-        return cls(picks, (runs[0] if len(runs) == 1 else np.concatenate(runs)).T, factor, data.scaling)
+        lift = penalty(ridge, reduced.energy, len(reduced.below)) ** 0.5 * np.eye(len(picks))
+        factor = triangular_factor(np.vstack([reduced.top[:, list(picks)], lift]))
+        moments = (data.moments().means, data.moments().deviations) if with_moments else None
+        return cls(picks, found.by_pick(), factor, data.scaling, data.table.schema.names, moments)
 
-    def from_stored(self, missing: str | None, stored: Block) -> Array:
+    def predict(self, missing: str | None, stored: Block) -> Array:
         """Every column in its own units, from the picked ones in theirs.
 
-        Gaps are treated as ``missing`` says. With None they are rebuilt from the other picks, if there are
-        any.
+        Missing values are treated as ``missing`` says. With None they are predicted from the other picks.
         """
         values, scaling = to_dense(stored.values), self.scaling
         scaling = scaling or Scaling("zero", np.zeros(self.coefficients.shape[1]))
@@ -98,7 +103,7 @@ class Rebuilding:
         return lengths, np.linalg.inv(np.linalg.qr(lifted, mode="r"))
 
 
-def column_losses(data: Dataset, rebuild: Rebuilding | Callable[[Matrix], Array], p: float) -> Array:
+def column_losses(data: Dataset, rebuild: Fit | Callable[[Matrix], Array], p: float) -> Array:
     """Two rows: each column's loss when the scaled rows are rebuilt so, and its loss at zero. One pass."""
     scan = blockwise("Measuring the error", partial(_losses, rebuild, p), threaded=True)
     losses = data.along("rows").run(scan)
@@ -106,17 +111,17 @@ def column_losses(data: Dataset, rebuild: Rebuilding | Callable[[Matrix], Array]
     return losses
 
 
-def _losses(rebuild: Rebuilding | Callable[[Matrix], Array], p: float, block: Block) -> Array:
+def _losses(rebuild: Fit | Callable[[Matrix], Array], p: float, block: Block) -> Array:
     values = block.values
-    if isinstance(rebuild, Rebuilding) and p == 2 and not is_dense(values):
+    if isinstance(rebuild, Fit) and p == 2 and not is_dense(values):
         # From inner products, since the rebuilt rows would be dense.
         energies, fit = squared_norms(transpose(values)), rebuild.coefficients
         picked = to_dense(take_columns(values, np.asarray(rebuild.picks)))
         gains = np.einsum("ij,ij->j", fit, 2 * combine_rows(picked.T, values) - picked.T @ picked @ fit)
-        return np.array([np.maximum(energies - gains, 0), energies])
+        return np.array([np.where(energies - gains > ROUNDING * energies, energies - gains, 0), energies])
     losses = np.zeros((2, values.shape[1]))
     for run in row_slices(*values.shape):
         rows = to_dense(values[run])
-        rebuilt = rebuild.from_scaled(rows) if isinstance(rebuild, Rebuilding) else rebuild(rows)
+        rebuilt = rebuild.from_scaled(rows) if isinstance(rebuild, Fit) else rebuild(rows)
         losses += lp_losses((rows - rebuilt).T, p), lp_losses(rows.T, p)
     return losses

@@ -11,8 +11,9 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import blockwise
-from colsel.blocks.steps.energy import ridge_for, share_of_all
+from colsel.blocks.steps.energy import penalty_among, share_of_all
 from colsel.blocks.steps.spans import Reduced, short_columns
+from colsel.kernels.frobenius.ridge import penalty
 from colsel.kernels.linalg.span import (
     GIVEN_TOLERANCE,
     coordinates_of,
@@ -40,6 +41,11 @@ class Regressed:
     def total(cls, parts: Iterable[Regressed]) -> Regressed:
         loss, bound, whole, coefficients = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(sum(loss), sum(bound), sum(whole), [run for runs in coefficients for run in runs])
+
+    def by_pick(self) -> Array:
+        """The coefficients, with a row for each pick."""
+        runs = self.coefficients
+        return (runs[0] if len(runs) == 1 else np.concatenate(runs)).T
 
 
 @dataclass(frozen=True)
@@ -100,15 +106,16 @@ def regress(
 
 def regression_on(picks: Matrix, data: Dataset, axis: str, p: float, ridge: float) -> Regression:
     """``ridge`` is a share of the mean squared length of the data's candidates, which takes a pass."""
-    penalty = ridge_for(data.along(axis), share_of_all(data, axis, ridge)) if ridge else 0.0
-    return Regression.on(picks, p, penalty)
+    return Regression.on(picks, p, ridge and penalty_among(data.along(axis), share_of_all(data, axis, ridge)))
 
 
 def regress_reduced(
     reduced: Reduced, positions: Sequence[int], keep_coefficients: bool, ridge: float
 ) -> Regressed:
     short = Block.starting_at(0, reduced.top.T)
-    regression = Regression.on(short.values[list(positions)], 2, ridge * reduced.mean_energy)
+    regression = Regression.on(
+        short.values[list(positions)], 2, penalty(ridge, reduced.energy, len(reduced.below))
+    )
     below = float(np.delete(reduced.below, list(positions)).sum())
     found = [regression(run, keep_coefficients) for run in short.runs(CACHE_ENTRIES)]
     return Regressed.total([*found, Regressed(below, below, below, [])])

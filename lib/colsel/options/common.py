@@ -1,14 +1,21 @@
 """The options of every job: what to read, how to prepare it, and where to run."""
 
 import codecs
-from typing import Annotated, Any, TypedDict, get_type_hints
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, TypeAlias, get_args
 
 from colsel.errors import InputError
-from colsel.options.methods import ENGINES
-from colsel.options.option import Input, Option, Task
+from colsel.options.option import Data, Input, Items, Task, declared, flag, option
 
-FORMATS = ("csv", "hdf5", "libsvm", "mat", "mtx", "netcdf", "npy", "npz", "orc", "parquet", "xlsx")
+Format: TypeAlias = Literal[
+    "csv", "hdf5", "libsvm", "mat", "mtx", "netcdf", "npy", "npz", "orc", "parquet", "xlsx"
+]
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_preparing = partial(option, task=Task.PREPARING)
+_reading = partial(option, task=Task.READING)
+_running = partial(option, task=Task.RUNNING)
 
 
 def _delimiter(given: str) -> str:
@@ -36,77 +43,77 @@ def _trimmed(given: Any) -> str:
     return str(given).strip()
 
 
-def _preparing(kind: Any, text: str, metavar: str | None = None, **more: Any) -> Option:
-    return Option(kind, text, metavar, Task.PREPARING, **more)
+@dataclass(frozen=True, kw_only=True)
+class Common:
+    center: bool = _preparing("Subtract each column's mean.", default=False)
+    standardize: bool = _preparing("Centre, and divide by the standard deviation.", default=False)
+    ignore: Items = _preparing("Leave this column out.", "NAME", parse=str, default=())
+    missing: Literal["error", "mean", "zero", "drop"] = _preparing(
+        "Impute missing values, or drop their rows.", default="error"
+    )
+    format: Format | None = _reading(f"One of {', '.join(get_args(Format))}.", "NAME")
+    variable: str | None = _reading(
+        "The array, sheet, layer, vector column or zipped file, of several.", "NAME"
+    )
+    transpose: bool | None = _reading(
+        "The file's rows are the variables.", flags=("--transpose/--no-transpose",)
+    )
+    index_base: int | None = _reading(
+        "LIBSVM's first index [default: 1, unless 0 is used].", "0|1", least=0, most=1
+    )
+    delimiter: str | None = _reading("Such as ';', tab or space.", "MARK", parse=_delimiter)
+    decimal: str | None = _reading("The decimal mark; the other groups thousands.", ".|,", parse=_decimal)
+    encoding: str | None = _reading("Such as cp1251.", "NAME", parse=_encoding)
+    header: bool | None = _reading("Whether the first row holds names.", flags=("--header/--no-header",))
+    header_rows: int | None = _reading("The header has N rows, units included.", "N", least=0)
+    skip_lines: int | None = _reading("Pass over the first N lines.", "N", least=0)
+    skip_footer: int | None = _reading("Pass over the last N lines.", "N", least=0)
+    row_names: str | None = _reading("The column that names the rows.", "NAME", parse=str)
+    missing_marker: Items = _reading("Also means missing.", "TEXT", parse=_trimmed, default=())
+    engine: Literal["local", "spark", "hadoop"] | Callable[..., Any] = _running(
+        "What runs the passes.", takes_callable=True, default="local"
+    )
+    partitions: int | None = _running("Cut the candidates into N partitions.", "N")
+    master: str | None = _running("Spark's master [default: the cluster's, or local].", "URL", engine="spark")
+    runner: Literal["inline", "local", "hadoop"] | None = _running(
+        "mrjob's [default: hadoop, if installed].", engine="hadoop"
+    )
+    mrjob_conf: Data = _running("mrjob's configuration file.", "FILE", kind=Input(), engine="hadoop")
+    seed: int = _running("For every random choice.", "S", least=0, default=0)
+    stated: frozenset[str] = frozenset()
+    """The options that the user gave, be it at their defaults."""
+
+    @property
+    def engine_name(self) -> str:
+        """The option is a name, or an engine's class."""
+        return str(getattr(self.engine, "name", self.engine))
+
+    @property
+    def is_centred(self) -> bool:
+        return self.center or self.standardize
+
+    def in_use(self) -> dict[str, Any]:
+        """The options that say something: not None, empty, or a flag that is off."""
+        return {
+            name: value
+            for name, each in declared(self).items()
+            if (value := getattr(self, name)) is not each.default and (not each.repeatable or value)
+        }
+
+    def check(self) -> None:
+        """Refuse options that contradict each other."""
+        for name in self.in_use().keys() & COMMON.keys():
+            if (engine := COMMON[name].engine) not in (None, self.engine_name):
+                raise InputError(
+                    f"{flag(name)} is for --engine {engine}. Add that, or leave {flag(name)} out."
+                )
+        if None not in (rows := self.header_rows, self.header) and self.header != bool(rows):
+            raise InputError(
+                f"--header-rows {rows} contradicts --{'no-' * bool(rows)}header. Give one of them."
+            )
+        if self.center and self.standardize:
+            raise InputError("--standardize also centres. Give either --center or --standardize.")
 
 
-def _reading(kind: Any, text: str, metavar: str | None = None, **more: Any) -> Option:
-    return Option(kind, text, metavar, Task.READING, **more)
-
-
-def _running(kind: Any, text: str, metavar: str | None = None, **more: Any) -> Option:
-    return Option(kind, text, metavar, Task.RUNNING, **more)
-
-
-class CommonOptions(TypedDict, total=False):
-    center: Annotated[bool, _preparing(bool, "Subtract each column's mean.", default=False)]
-    standardize: Annotated[
-        bool, _preparing(bool, "Centre, and divide each column by its spread.", default=False)
-    ]
-    ignore: Annotated[
-        Any, _preparing(str, "Leave this column out.", "NAME", default=(), repeatable=True, parse=str)
-    ]
-    missing: Annotated[str, _preparing(("error", "mean", "zero", "drop"), "Missing values.", default="error")]
-    format: Annotated[str | None, _reading(FORMATS, f"One of {', '.join(FORMATS)}.", "NAME")]
-    variable: Annotated[
-        str | None,
-        _reading(str, "The array, sheet, layer, vector column or zipped file, of several.", "NAME"),
-    ]
-    transpose: Annotated[
-        bool | None,
-        _reading(bool, "The file's rows are the variables.", flags=("--transpose/--no-transpose",)),
-    ]
-    index_base: Annotated[
-        int | None,
-        _reading(int, "LIBSVM's first index [default: 1, unless 0 is used].", "0|1", least=0, most=1),
-    ]
-    delimiter: Annotated[str | None, _reading(str, "Such as ';', tab or space.", "MARK", parse=_delimiter)]
-    decimal: Annotated[
-        str | None, _reading(str, "The decimal mark; the other groups thousands.", ".|,", parse=_decimal)
-    ]
-    encoding: Annotated[str | None, _reading(str, "Such as cp1251.", "NAME", parse=_encoding)]
-    header: Annotated[
-        bool | None, _reading(bool, "Whether the first row holds names.", flags=("--header/--no-header",))
-    ]
-    header_rows: Annotated[int | None, _reading(int, "The header has N rows, units included.", "N", least=0)]
-    skip_lines: Annotated[int | None, _reading(int, "Pass over the first N lines.", "N", least=0)]
-    skip_footer: Annotated[int | None, _reading(int, "Pass over the last N lines.", "N", least=0)]
-    row_names: Annotated[str | None, _reading(str, "The column that names the rows.", "NAME", parse=str)]
-    missing_marker: Annotated[
-        Any, _reading(str, "Also means missing.", "TEXT", repeatable=True, parse=_trimmed)
-    ]
-    engine: Annotated[Any, _running(ENGINES, "", default="local", takes_callable=True)]
-    partitions: Annotated[int | None, _running(int, "Cut the candidates into N runs.", "N")]
-    master: Annotated[
-        str | None, _running(str, "Spark's master [default: the cluster's, or local].", "URL", engine="spark")
-    ]
-    runner: Annotated[
-        str | None,
-        _running(("inline", "local", "hadoop"), "mrjob's [default: hadoop, if installed].", engine="hadoop"),
-    ]
-    mrjob_conf: Annotated[Any, _running(Input(), "mrjob's configuration file.", "FILE", engine="hadoop")]
-    seed: Annotated[int, _running(int, "For every random choice.", "S", default=0, least=0)]
-
-
-COMMON: dict[str, Option] = {
-    name: hint.__metadata__[0] for name, hint in get_type_hints(CommonOptions, include_extras=True).items()
-}
-READER_OPTIONS = tuple(name for name, option in COMMON.items() if option.task is Task.READING)
-
-
-def with_defaults(given: Any) -> CommonOptions:
-    """Every common option, with its default where it is not given."""
-    filled: Any = {
-        name: option.default if given.get(name) is None else given[name] for name, option in COMMON.items()
-    }
-    return filled
+COMMON = declared(Common)
+READER_OPTIONS = tuple(name for name, each in COMMON.items() if each.task is Task.READING)

@@ -3,12 +3,23 @@
 import math
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass, field, fields, replace
 from enum import Enum
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args, get_origin
 
 from colsel.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from colsel.inputs.source import Source
+else:
+    Source = Any  # it loads numpy
+
+# Callers may give anything that converts; the job gets the first type, and mypy checks its use as that.
+Data: TypeAlias = Source | Any
+Items: TypeAlias = list[Any] | Any
+Path: TypeAlias = str | Any
+Axis: TypeAlias = Literal["columns", "rows"]
 
 
 class Task(Enum):
@@ -24,9 +35,21 @@ class Task(Enum):
     ONE_METHOD = "For some methods only"
 
 
+class Obstacle(Enum):
+    """What rules some options of ``select`` out."""
+
+    CORESET = "a coreset, which stands only for its own matrix"
+    ROWS = "--axis rows"
+    STREAM = "a stream"
+    COVARIANCE = "--covariance, which has no rows"
+
+
 @dataclass(frozen=True)
 class Input:
     """The kind of an option that names data. No output may replace it."""
+
+    label: str | None = None
+    """For data in memory, where the option's name will not do."""
 
 
 @dataclass(frozen=True)
@@ -55,11 +78,11 @@ class Span:
 
 @dataclass(frozen=True)
 class Option:
-    kind: type | tuple[str, ...] | Span | Input | Output
-    """``bool``, ``int``, ``str``, the words that it can be, or one of the kinds above."""
     help: str
     metavar: str | None = None
     task: Task = Task.MAIN
+    kind: type | tuple[str, ...] | Span | Input | Output | None = None
+    """``bool``, ``int``, ``str`` and a choice of words follow from the field's type."""
     default: Any = None
     least: int = 1
     most: float = math.inf
@@ -72,7 +95,10 @@ class Option:
     """Checks a value further, and gives its plain form."""
     takes_callable: bool = False
     methods: tuple[str, ...] | None = None
-    """Those that use it, if not all do."""
+    """Those that use it, if not all do. The selection then records it."""
+    tunes: bool = False
+    """Whether it is handed to the method's function, as a keyword."""
+    not_with: tuple[Obstacle, ...] = ()
     engine: str | None = None
     """The one that uses it, if not all do."""
     shell_only: bool = False
@@ -81,10 +107,10 @@ class Option:
     """On the command line, where they do not follow from its name."""
 
     def checked(self, name: str, value: Any) -> Any:
-        """In its plain Python type. None stands for an option that is not given."""
+        """In its plain Python type. None stands for the default."""
         if self.repeatable:
-            return [self._checked(name, item) for item in as_list(value)] or None
-        return None if value is None and not self.required else self._checked(name, value)
+            return [self._checked(name, item) for item in as_list(value)]
+        return self.default if value is None and not self.required else self._checked(name, value)
 
     def _checked(self, name: str, value: Any) -> Any:
         kind = self.kind
@@ -95,19 +121,38 @@ class Option:
                 raise InputError(f"{flag(name)} must be {kind.wording}, not {value!r}.")
             value = float(value)
         elif isinstance(kind, Output):
-            value = _writable_as(os.fspath(value), kind.ending if self.shell_only else None)
+            value = os.fspath(value)
+            if kind.ending and value.lower().endswith((".csv", ".tsv", ".parquet", ".xlsx")):
+                raise InputError(f"{value}: this result is saved as {kind.ending}. Give it that ending.")
         elif kind is int:
             if not (is_whole(value) and self.least <= value <= self.most):
                 span = (
-                    f"of at least {self.least}"
-                    if self.most == math.inf
-                    else f"from {self.least} to {self.most}"
+                    f"from {self.least} to {self.most}"
+                    if self.most < math.inf
+                    else f"of at least {self.least}"
                 )
                 raise InputError(f"{flag(name)} must be a whole number {span}, not {value!r}.")
             value = int(value)
         elif kind is bool:
             value = bool(value)
         return value if self.parse is None else self.parse(value)
+
+
+def option(*about: Any, **more: Any) -> Any:
+    """Declares a field of a job's options. It takes what ``Option`` does."""
+    declaration = Option(*about, **more)
+    return field(default=MISSING if declaration.required else declaration.default, metadata={"": declaration})
+
+
+def declared(options: Any) -> dict[str, Option]:
+    """The options among a dataclass's fields, completed from their types."""
+    found = {}
+    for each in fields(options):
+        for own in each.metadata.values():
+            first = each.type if get_origin(each.type) in (Literal, None) else get_args(each.type)[0]
+            kind = get_args(first) if get_origin(first) is Literal else first if first in (bool, int) else str
+            found[each.name] = replace(own, kind=own.kind or kind, repeatable=each.type == Items)
+    return found
 
 
 def flag(name: str) -> str:
@@ -130,9 +175,3 @@ def as_list(value: Any) -> list[Any]:
     if value is None:
         return []
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
-def _writable_as(path: str, ending: str | None) -> str:
-    if ending and path.lower().endswith((".csv", ".tsv", ".parquet", ".xlsx")):
-        raise InputError(f"{path}: this result is saved as {ending}. Give it that ending.")
-    return path

@@ -84,9 +84,9 @@ class Page:
 <h1>{title}</h1>
 <p>They explain {shares[-1]:.1%} of the {prepared}matrix ({size}).
 Picked by colsel's {selection.method} method{purpose}.</p>
-<h2>Share explained</h2>
+<h2>Variance explained</h2>
 {curves(lines, axis)}
-<p><small>The share of the sum of squares that the first k picks rebuild.
+<p><small>R²: the share of the sum of squares that the first k picks rebuild.
 Uniform is the mean of 10 random choices.
 No k {axis} can pass the SVD, which may use mixtures{estimated}.</small></p>
 {self._held_out(has_target)}
@@ -151,14 +151,13 @@ The nearest are shown, with their cosines.</small></p>
         columns |= {
             heading: list(map(escape, cells)) for heading, cells in validation_columns(selection).items()
         }
-        meaning = (
-            "The shares are of the target." if has_target else "Unpicked is of the columns not yet picked."
-        )
+        meaning = "R² is that of the target." if has_target else "Unpicked is of the columns not yet picked."
         return f"""<h2>On held-out rows</h2>
 {curves(lines, "columns")}
-<p><small>The rows were cut into five runs. Each was rebuilt from picks and a fit that were made without it.
+<p><small>5-fold cross-validation, with contiguous folds: each is predicted by picks and a fit made
+without it.
 {meaning}
-Stability is how many of the five made the pick too, and stand-ins are what the others
+Stability is how many of the folds made the pick too, and stand-ins are what the others
 took.</small></p>
 {_table_of(columns, ["column", "stand-ins"])}"""
 

@@ -59,7 +59,7 @@ def curves(lines: dict[str, tuple[str, Array]], noun: str) -> str:
         parts.append(
             f'<text x="{_WIDTH - _RIGHT + 10}" y="{label_y:.1f}">{label} {shares[-1]:.1%}</text></g>'
         )
-    return _svg("chart", "Share explained", _WIDTH, _HEIGHT, parts)
+    return _svg("chart", "R²", _WIDTH, _HEIGHT, parts)
 
 
 def _svg(style: str, label: str, width: int, height: int, parts: list[str]) -> str:

@@ -18,7 +18,7 @@ from colsel.model.neighbours import find_neighbours
 from colsel.options.option import is_whole
 from colsel.report.page import Page
 from colsel.report.pictures import grid_map, pixel_map, png_url
-from colsel.results.selection import Selection, stored
+from colsel.results.selection import Selection, model_of
 from colsel.storage.files import last_part
 from colsel.storage.output import written_whole
 
@@ -46,7 +46,7 @@ def checked_image_shape(given: Any, data: Dataset) -> tuple[int, ...] | None:
 def write_report(
     path: str | os.PathLike[str], data: Dataset, selection: Selection, shape: tuple[int, ...] | None
 ) -> None:
-    axis, schema = selection.axis, stored(selection).schema
+    axis, schema = selection.axis, model_of(selection).schema
     # A category is shown as one pick, and measured by its indicators.
     members = [
         encoded_positions(schema, [pick]) if axis == "columns" else [pick] for pick in selection.indices
@@ -65,8 +65,7 @@ def write_report(
             )
             pixels = pixel_map(means, shape, picks, [names.get(pick, f"column {pick}") for pick in picks])
         elif (grid := data.table.grid) and len(grid.shape) > 1:
-            moments = data.moments()
-            spreads = np.sqrt(moments.squared_deviations / np.maximum(moments.counts, 1))
+            spreads = data.moments().deviations
             places = grid_map(spreads, grid, picks, [names[pick] for pick in picks])
     elif shape or data.table.schema.has_row_names:
         shown = sorted(

@@ -15,7 +15,8 @@ from colsel.errors import InputError
 from colsel.inputs.merging import one_under_another, side_by_side
 from colsel.inputs.source import Kind, Source, StoredResult
 from colsel.kernels.matrix import Array, Matrix, is_dense, stack, take_columns
-from colsel.options.common import CommonOptions
+from colsel.options.common import Common
+from colsel.options.wording import in_python_terms
 from colsel.schema import Schema
 from colsel.storage.archives import CORESET, as_member, read_archive, write_archive
 from colsel.storage.files import File
@@ -57,6 +58,7 @@ class Coreset(StoredResult):
     def __len__(self) -> int:
         return len(self.indices)
 
+    @in_python_terms()
     def __add__(self, other: Coreset) -> Coreset:
         return merged([self, other], ["the first coreset", "the second coreset"])
 
@@ -76,6 +78,7 @@ class Coreset(StoredResult):
         write_archive(path, CORESET, header, arrays)
 
     @classmethod
+    @in_python_terms()
     def load(cls, path: str | os.PathLike[str]) -> Coreset:
         """One file; or a folder or pattern of them, merged in name order."""
         return _load(Source(path))
@@ -85,14 +88,14 @@ def _load(source: Source) -> Coreset:
     return merged([_read(file) for file in source.files], [file.label for file in source.files])
 
 
-def coreset_in(source: Source, axis: str | None, p: float | None, settings: CommonOptions) -> Coreset:
+def coreset_in(source: Source, axis: str | None, p: float | None, settings: Common) -> Coreset:
     """The one that is given or saved at the location, if the options suit it."""
     coreset: Coreset = source.given if source.location is None else _load(source)
     if axis not in (None, coreset.axis) or p not in (None, coreset.p):
         raise InputError(
             f"{source.label}: is a coreset of {coreset.axis} for p = {coreset.p:g}. Leave --axis and --p out."
         )
-    if settings["center"] or settings["standardize"] or settings["ignore"]:
+    if settings.is_centred or settings.ignore:
         raise InputError(
             f"{source.label}: a coreset is centred, scaled and narrowed when it is made. "
             "Leave those options out."

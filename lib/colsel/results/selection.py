@@ -13,12 +13,12 @@ from scipy import sparse
 
 from colsel.blocks.scaling import Scaling
 from colsel.errors import InputError, missing_extra
-from colsel.inputs.categories import encoded_positions, encoded_schema
-from colsel.inputs.meeting import Stored
+from colsel.inputs.categories import encoded_schema
 from colsel.inputs.source import Source
-from colsel.kernels.linalg.moments import ColumnMoments
-from colsel.model.fit import Rebuilding
+from colsel.model.fit import Fit
+from colsel.model.model import Model
 from colsel.results.display import held_out_curves, text_columns
+from colsel.results.integrity import check_record
 from colsel.schema import Schema
 from colsel.storage.output import written_whole
 
@@ -106,11 +106,9 @@ class Selection:
         return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{body}</table>'
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the share explained against the number of picks. Returns the matplotlib Axes."""
+        """Draw R² against the number of picks. Returns the matplotlib Axes."""
         if self.explained is None:
-            raise InputError(
-                f"the {self.method} method does not measure the share explained, so there is no curve."
-            )
+            raise InputError(f"the {self.method} method does not measure R², so there is no curve.")
         try:
             from matplotlib import pyplot, ticker
         except ImportError:
@@ -123,7 +121,7 @@ class Selection:
         if self.held_out is not None:
             ax.legend()
             ax.set_ylim(max(ax.get_ylim()[0], -0.25), min(ax.get_ylim()[1], 1.05))  # a bad fit has no floor
-        ax.set(xlabel=f"{self.axis} picked", ylabel="share explained" + " (estimate)" * self.estimated)
+        ax.set(xlabel=f"{self.axis} picked", ylabel="explained (R²)" + " (estimate)" * self.estimated)
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
         ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
         return ax
@@ -166,36 +164,33 @@ def schema_fields(schema: Schema) -> dict[str, Any]:
     return {"column_names": schema.names, "scaling": schema.scaling, "schema": rest}
 
 
-def stored(selection: Selection) -> Stored:
-    width, names = selection.shape[1], selection.column_names
+def fit_fields(fit: Fit) -> dict[str, Any]:
+    """The fields of a ``Selection`` that hold a fit."""
+    parts = zip(("factor", "means", "spreads"), (fit.factor, *(fit.moments or ())), strict=True)
+    return {"coefficients": fit.coefficients, "fit": {name: part.tolist() for name, part in parts}}
+
+
+def model_of(selection: Selection) -> Model:
+    (rows, width), names = selection.shape, selection.column_names
     if selection.schema is None:
         schema = Schema.of_first_release(width, names, selection.options.get("ignore", ()))
     else:
         schema = Schema.restored(selection.schema | {"width": width, "names": names})
     schema = replace(schema, scaling=selection.scaling)
-    return Stored(
-        schema, selection.options, selection.axis, selection.shape[0], selection.indices, selection.names
-    )
-
-
-def fit_fields(rebuilding: Rebuilding, moments: ColumnMoments) -> dict[str, Any]:
-    """The fields of a ``Selection`` that hold a fit. The moments fill gaps, and tell the columns' order."""
-    parts = {"factor": rebuilding.factor, "means": moments.means, "spreads": moments.spreads}
-    return {"coefficients": rebuilding.coefficients, "fit": {n: part.tolist() for n, part in parts.items()}}
-
-
-def rebuilding_in(selection: Selection) -> Rebuilding | None:
+    model = Model(schema, selection.options, selection.axis, rows, selection.indices, selection.names)
     if selection.coefficients is None or selection.fit is None:
-        return None
-    known = stored(selection).schema
-    schema, picks = encoded_schema(known), encoded_positions(known, selection.indices)
-    factor = np.array(selection.fit["factor"], dtype=np.float64)
-    if selection.coefficients.shape != (len(picks), schema.width) or factor.shape != (len(picks),) * 2:
+        return model
+    schema, picks = encoded_schema(schema), model.encoded_picks
+    factor, means, deviations = (
+        np.array(selection.fit[part], float) for part in ("factor", "means", "spreads")
+    )
+    shapes = selection.coefficients.shape, factor.shape, means.shape, deviations.shape
+    if shapes != ((len(picks), schema.width), (len(picks),) * 2, (schema.width,), (schema.width,)):
         raise ValueError("its coefficients do not fit its shape")
-    scaling = Scaling("mean", np.array(selection.fit["means"], dtype=np.float64).reshape(schema.width))
-    if schema.scaling is not None:
-        scaling = Scaling.restored(schema.scaling, "mean")
-    return Rebuilding(picks, selection.coefficients, factor, scaling)
+    scaling = Scaling("mean", means) if schema.scaling is None else Scaling.restored(schema.scaling, "mean")
+    return replace(
+        model, fit=Fit(picks, selection.coefficients, factor, scaling, schema.names, (means, deviations))
+    )
 
 
 def from_json(content: str | bytes, label: str) -> Selection:
@@ -209,10 +204,9 @@ def from_json(content: str | bytes, label: str) -> Selection:
         known = {name: value for name, value in record.items() if name in Selection.__dataclass_fields__}
         known["shape"] = tuple(record["shape"])
         known |= {name: _matrix(record.get(name)) for name in _ARRAYS}
+        check_record(record)
         selection = Selection(**known)
-        _check(selection)
-        stored(selection)
-        rebuilding_in(selection)
+        model_of(selection)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
@@ -221,29 +215,6 @@ def from_json(content: str | bytes, label: str) -> Selection:
             f"{label}: is not a colsel selection ({problem}). Make one with `colsel select ... -o FILE`."
         ) from None
     return selection
-
-
-def _check(selection: Selection) -> None:
-    if selection.axis not in ("rows", "columns") or len(selection.shape) != 2:
-        raise ValueError("its axis or shape is wrong")
-    count = selection.shape[selection.axis == "columns"]
-    if not all(type(index) is int and 0 <= index < count for index in selection.indices):
-        raise ValueError("its indices do not fit its shape")
-    if any(
-        beside is not None and len(beside) != len(selection)
-        for beside in (
-            getattr(selection, name) for name in (*_ALWAYS_WRITTEN, *VALIDATION_FIELDS, "groups", "cost")
-        )
-    ):
-        raise ValueError("its lists differ in length")
-    for_columns = [
-        selection.column_names,
-        *(selection.scaling[part] for part in ("mean", "scale") if selection.scaling),
-    ]
-    if not selection.indices or any(
-        each is not None and len(each) != selection.shape[1] for each in for_columns
-    ):
-        raise ValueError("its lists do not fit its shape")
 
 
 def _listed(vectors: Any) -> Any:

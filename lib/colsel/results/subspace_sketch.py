@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from numbers import Integral
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,8 @@ from colsel.kernels.matrix import Array
 from colsel.kernels.robust.subspace import SketchSolver, completed
 from colsel.kernels.robust.updates import as_rows, first_bad_update
 from colsel.kernels.turnstile import SketchLayout
-from colsel.options.jobs import SKETCH_SOLVERS
+from colsel.options import jobs
+from colsel.options.wording import in_python_terms
 from colsel.schema import Schema
 from colsel.storage.archives import SKETCH, read_archive, write_archive
 from colsel.storage.files import File
@@ -41,6 +42,7 @@ class SubspaceSketch(StoredResult):
     _schema: dict[str, Any] | None = None
     """That of the table, if it was made from one."""
 
+    @in_python_terms()
     def __init__(self, n_features: int, k: int, seed: int = 0) -> None:
         for name, value, least in (("n_features", n_features, 1), ("k", k, 1), ("seed", seed, 0)):
             if not isinstance(value, Integral) or value < least:
@@ -82,6 +84,7 @@ class SubspaceSketch(StoredResult):
         self._layout.add(self.values, *as_rows(rows, columns, deltas, self.n_features))
         return self
 
+    @in_python_terms()
     def __add__(self, other: SubspaceSketch) -> SubspaceSketch:
         if not isinstance(other, SubspaceSketch):
             return NotImplemented
@@ -107,6 +110,7 @@ class SubspaceSketch(StoredResult):
         """So that ``sum`` works."""
         return self + SubspaceSketch(self.n_features, self.k, self.seed) if other == 0 else NotImplemented
 
+    @in_python_terms()
     def solve(self, solver: str = "fine", *, right_reduction: int | None = None) -> Array:
         """An orthonormal basis, ``n_features`` x ``k``.
 
@@ -114,8 +118,8 @@ class SubspaceSketch(StoredResult):
         a heuristic, with no (1 + eps) guarantee. ``right_reduction`` is the width to which the closed form
         first reduces the features; it saves nothing unless they are very many.
         """
-        if solver not in SKETCH_SOLVERS:
-            raise InputError(f"a sketch's solver is one of {', '.join(SKETCH_SOLVERS)}, not {solver!r}.")
+        if solver not in (solvers := get_args(jobs.SketchSolver)):
+            raise InputError(f"a sketch's solver is one of {', '.join(solvers)}, not {solver!r}.")
         if right_reduction is not None and not (
             isinstance(right_reduction, Integral) and right_reduction >= self.k
         ):
@@ -133,6 +137,7 @@ class SubspaceSketch(StoredResult):
         write_archive(path, SKETCH, header, {"values": self.values})
 
     @classmethod
+    @in_python_terms()
     def load(cls, path: str | os.PathLike[str]) -> SubspaceSketch:
         """One file; or the sum of a folder or pattern of them."""
         return sketch_in(Source(path))

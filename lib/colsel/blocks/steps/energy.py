@@ -8,6 +8,7 @@ from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import blockwise
 from colsel.errors import InputError
+from colsel.kernels.frobenius.ridge import penalty
 from colsel.kernels.matrix import squared_norms
 
 # Scores hold the square of the energy, which must not underflow.
@@ -35,11 +36,11 @@ def share_of_all(data: Dataset, axis: str, ridge: float) -> float:
     return ridge * data.size("rows") / max(data.moments().total, 1)
 
 
-def ridge_for(candidates: Candidates, share: float) -> float:
-    """This share of the candidates' mean squared length. One pass, unless it is 0."""
-    if not share:
-        return 0.0
-    return share * candidates.run(blockwise("Measuring the lengths", _energy)) / candidates.count
+def penalty_among(candidates: Candidates, ridge: float) -> float:
+    """One pass, unless there is no ridge."""
+    return ridge and penalty(
+        ridge, candidates.run(blockwise("Measuring the lengths", _energy)), candidates.count
+    )
 
 
 def _energy(block: Block) -> float:

@@ -8,17 +8,14 @@ from typing import Any
 import numpy as np
 
 from colsel.blocks.block import Block, batched
-from colsel.blocks.dataset import Candidates, Dataset
+from colsel.blocks.dataset import Candidates
 from colsel.blocks.passes import Pass, total
-from colsel.blocks.regroup import cut_rows
-from colsel.blocks.scaling import Scaling
 from colsel.kernels.matrix import (
     Array,
     Matrix,
     append_columns,
     row_slices,
     second_moment,
-    take_columns,
     to_dense,
 )
 from colsel.kernels.threads import fold_in_threads
@@ -27,18 +24,6 @@ from colsel.kernels.threads import fold_in_threads
 def gram_matrix(across: Candidates, beside: Matrix | None = None) -> Array:
     """The inner products of the coordinates of ``across``, and of the columns ``beside`` them. One pass."""
     return _run(across, "Summing the Gram matrix", _gram_of, total, beside)
-
-
-def gram_matrices(data: Dataset, bounds: Array, gappy: Array) -> list[Array]:
-    """One for each run of rows between two bounds. One pass.
-
-    After the scaled columns come a flag for each gap in the ``gappy`` columns, and a column of ones; both are
-    weighted as the rows are.
-    """
-    side = data.size("columns") + len(gappy) + 1
-    summarize = partial(_grams_of, side, bounds, partial(_flagged, data.scaling, gappy))
-    scan = Pass("Summing the Gram matrices", summarize, _merge_grams, 8 * side**2 * (len(bounds) - 1))
-    return list(data.unscaled_rows(data.partitions).run(scan).values())
 
 
 def qr_factor(across: Candidates, beside: Matrix | None = None) -> Array:
@@ -72,31 +57,6 @@ def _gram_of(side: int, beside: Matrix | None, blocks: Iterable[Block]) -> Array
 
 def _summed(moments: Iterator[Array]) -> Array:
     return reduce(iadd, moments)
-
-
-def _grams_of(
-    side: int, bounds: Array, widen: Callable[[Block], Matrix], blocks: Iterable[Block]
-) -> dict[int, Array]:
-    def gram(numbered: tuple[int, Block]) -> dict[int, Array]:
-        return {numbered[0]: second_moment(widen(numbered[1]))}
-
-    return fold_in_threads(gram, _merge_grams, cut_rows(bounds, batched(blocks, side**2 // 2)), 8 * side**2)
-
-
-def _flagged(scaling: Scaling | None, gappy: Array, stored: Block) -> Matrix:
-    flags = np.ones((len(stored), len(gappy) + 1))
-    flags[:, :-1] = np.isnan(to_dense(take_columns(stored.values, gappy)))
-    if scaling is None:
-        return append_columns(stored.values, flags)
-    return append_columns(scaling(stored).values, flags * scaling.row_factors(stored)[:, None])
-
-
-def _merge_grams(parts: Iterator[dict[int, Array]]) -> dict[int, Array]:
-    merged: dict[int, Array] = {}
-    for part in parts:
-        for run, gram in part.items():
-            merged[run] = np.add(merged[run], gram, out=merged[run]) if run in merged else gram
-    return merged
 
 
 def _triangle_of(side: int, beside: Matrix | None, blocks: Iterable[Block]) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -29,6 +30,8 @@ from colsel.kernels.matrix import (
 
 # Numbers to hold for the selections of one pass. More saves passes and shuffles, and costs memory.
 _LEAST_HELD, _MOST_HELD = 4_000_000, 32_000_000
+# A pick must have this share of its squared length outside the others' span for a Gram matrix to do.
+_INDEPENDENT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -153,9 +156,8 @@ class Reduced:
         return Reduced(top, below)
 
     @property
-    def mean_energy(self) -> float:
-        """Of a column."""
-        return float(squared_norms(self.top).sum() + self.below.sum()) / len(self.below)
+    def energy(self) -> float:
+        return float(squared_norms(self.top).sum() + self.below.sum())
 
 
 def column_energies(block: Block) -> Array:
@@ -169,6 +171,19 @@ def short_columns(data: Dataset, selections: list[Array]) -> list[Reduced]:
     return rows.run(
         blockwise("Measuring the error", reduce, merge, 8 * sum(map(len, selections)) * rows.length)
     )
+
+
+def reduced_along(data: Dataset, picks: Sequence[int]) -> Reduced:
+    """From the data's Gram matrix, if that is at hand and has the digits. Otherwise it takes a pass."""
+    if data.gram is not None:
+        rows = data.gram[list(picks)]
+        with suppress(np.linalg.LinAlgError):
+            factor = np.linalg.cholesky(inner := rows[:, list(picks)])
+            inverse = np.linalg.inv(factor)
+            if np.max(squared_norms(inverse.T) * np.diag(inner)) < 1 / _INDEPENDENT:
+                top = inverse @ rows
+                return Reduced(top, np.maximum(np.diag(data.gram) - squared_norms(top.T), 0))
+    return short_columns(data, [np.asarray(picks)])[0]
 
 
 def _fit_across(data: Dataset, selections: list[Array], factored: bool) -> list[SpanFit]:

@@ -10,7 +10,7 @@ from colsel.errors import log, warn
 from colsel.formats.reading import Reading, distinct_names, other_columns, warn_of_left_out
 from colsel.formats.text.vocabulary import are_flagged_numbers
 from colsel.formats.text.words import DATE, TRUTH, meant_as_numbers
-from colsel.lookup import Lookup
+from colsel.lookup import Lookup, firm
 from colsel.schema import LEFT_OUT, TEXT, Schema
 
 _WITH_UNIT = re.compile(r"[-+]?[\d.,]+ ?[^\d\s]{1,8}")
@@ -56,7 +56,7 @@ class ColumnSample:
         headings = self.headings or [""] * len(places)
         blank = [place for place in places if not headings[place] and not any(self.cells[place])]
         numbers = {place for place in places if is_numeric(self.cells[place], self.missing)}
-        if not reading.meets_first_release:  # so that reading refuses numbers with flags
+        if not reading.first_release:  # so that reading refuses numbers with flags
             numbers |= {p for p in set(places) - numbers if are_flagged_numbers(self.cells[p], self.missing)}
         numbers -= {*self.texts, *([0] if self.first_names_rows else [])}
         if self.headings is None:
@@ -70,7 +70,7 @@ class ColumnSample:
         naming, index = reading.naming_place(names), None
         texts = self._texts([place for place in open_places if place != naming], numbers, names, reading)
         if naming is None:
-            naming, index = self._guessed_naming(sorted(set(open_places) - texts), numbers, reading, names)
+            naming, index = self._guessed_naming(sorted(set(open_places) - texts), numbers, reading)
         numeric = sorted(set(open_places) & (numbers | texts) - {naming, index})
         schema = Schema(
             len(numeric),
@@ -85,9 +85,7 @@ class ColumnSample:
         return Columns(names, numeric, naming, sorted(set(blank) - set(ignored)), schema)
 
     def _texts(self, places: list[int], numbers: set[int], names: list[str], reading: Reading) -> set[int]:
-        """What was text for a stored result is so again, whatever it looks like here."""
-        expected = reading.expected
-        known = (expected.names_of(expected.texts) or []) if expected and expected.is_named else []
+        known = () if isinstance(reading.text, bool) else reading.text
         open_places = [place for place in places if not (self.first_names_rows and place == 0)]
         words = {place: self.cells[place] for place in open_places if place not in numbers}
         return {*reading.taken_as_text(words, names), *(place for place in places if names[place] in known)}
@@ -95,40 +93,36 @@ class ColumnSample:
     def _without_header(self, blank: list[int], numbers: set[int], reading: Reading) -> Columns:
         places = range(len(self.cells))
         # The column that names the rows is no part of the matrix, so it goes by its place.
-        naming = reading.naming_place([str(place) for place in places]) if self._may_name(reading) else None
+        naming = (
+            reading.naming_place([str(place) for place in places])
+            if firm(reading.options.row_names)
+            else None
+        )
         texts = self._texts(sorted(set(places) - {*blank, naming}), numbers, [""] * len(places), reading)
         if naming is None:
-            naming = self._guessed_naming(sorted(set(places) - {*blank, *texts}), numbers, reading, [])[0]
+            naming = self._guessed_naming(sorted(set(places) - {*blank, *texts}), numbers, reading)[0]
         before = sorted((numbers | texts) - {naming})
         names = [f"field {place + 1}" for place in places]
         for position, place in enumerate(before):
             names[place] = str(position)
-        by_field = [name for name in reading.options["ignore"] if name in names and not name.isdecimal()]
-        by_position = [name for name in reading.options["ignore"] if name not in by_field]
+        by_field = [name for name in reading.options.ignore if name in names and not name.isdecimal()]
+        by_position = [name for name in reading.options.ignore if name not in by_field]
         positions = Lookup(self.label, "column", len(before)).positions(by_position, "--ignore")
         for position in (p for p in positions if before[p] != p):
             warn(
                 f"{self.label}: --ignore {position} leaves out field {before[position] + 1} of each line, "
                 "since positions count only the columns of numbers."
             )
-        if reading.expected is not None and not positions:
-            positions = reading.expected.ignored_among(range(len(before)), before)
         ignored = [before[position] for position in positions]
         numeric = sorted(set(before) - set(ignored))
         others = other_columns(names, numeric, ignored, naming)
         heading = None if naming is None else "name"
         schema = Schema(len(numeric), types=_types(numeric, texts), others=others, row_heading=heading)
-        self._warn(schema, [*blank, *map(names.index, by_field)], is_new=reading.expected is None)
+        self._warn(schema, [*blank, *map(names.index, by_field)])
         return Columns(names, numeric, naming, blank, schema)
 
-    def _may_name(self, reading: Reading) -> bool:
-        """A hinted place says nothing of a file with fewer columns, such as the picks alone."""
-        expected = reading.expected
-        is_alike = expected is not None and len(self.cells) == expected.width + len(expected.others)
-        return reading.options["row_names"] is not None or is_alike
-
     def _guessed_naming(
-        self, places: list[int], numbers: set[int], reading: Reading, names: list[str]
+        self, places: list[int], numbers: set[int], reading: Reading
     ) -> tuple[int | None, int | None]:
         """R's or pandas' row names, or a column of words, or one of dates. Then an index beside it."""
         texts = sorted(
@@ -138,14 +132,14 @@ class ColumnSample:
         if self.first_names_rows and places[:1] == [0]:
             return 0, None
         texts = reading.telling_rows_apart({place: self.cells[place] for place in texts})
-        first = [p for p in places[:1] if self.headings and self.headings[p] in _INDEX_HEADINGS]
-        index = [place for place in first if names[place] not in reading.needed]
+        first = [] if reading.literal else places[:1]
+        index = [place for place in first if self.headings and self.headings[place] in _INDEX_HEADINGS]
         # A name says more than the number that pandas gave the row.
         if index and index[0] in numbers and texts:
             return texts[0], index[0]
         return next(iter(index + texts), None), None
 
-    def _warn(self, schema: Schema, unsaid: list[int | None], is_new: bool = True) -> None:
+    def _warn(self, schema: Schema, unsaid: list[int | None]) -> None:
         left_out = [o for o in schema.others if o.role == LEFT_OUT and o.place not in unsaid]
         for name, _, place in left_out:
             cells = self.cells[place or 0]
@@ -154,7 +148,7 @@ class ColumnSample:
                     f"{self.label}: column {name!r} holds values such as {cells[0]!r}, and is left out as "
                     "text. Remove the units to use it."
                 )
-        if schema.width and is_new:
+        if schema.width:
             warn_of_left_out(self.label, [other.name for other in left_out], len(self.cells), "not numeric")
 
 

@@ -35,7 +35,9 @@ class Dialect:
     finds_footer: bool
     declared_rows: int | None = None
     verbatim: bool = False
-    """Whether names are quoted, and so are taken as they stand, less the apostrophe that guards a formula."""
+    """Whether names are quoted, and so are taken as they stand."""
+    is_guarded: bool = False
+    """Whether it is written as colsel writes, with an apostrophe before a name that starts like a formula."""
 
     texts: frozenset[int] = frozenset()
     """Those of ``numeric`` that are text, and are read as codes."""

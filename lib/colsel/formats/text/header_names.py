@@ -1,7 +1,6 @@
 """The columns' names, from one or several header rows."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
@@ -10,7 +9,6 @@ from colsel.formats.text.records import Record
 from colsel.formats.text.shape import Shape
 from colsel.formats.text.vocabulary import is_rule, is_sentence, is_unit, opens_a_note
 from colsel.formats.text.words import is_number
-from colsel.lookup import loosely
 
 
 def aligned(row: Record, shape: Shape, delimiter: str) -> Record | None:
@@ -62,15 +60,10 @@ def reads_as_title(row: Record, delimiter: str) -> bool:
     return has_key or is_spaced or is_mixed or (opens_a_note(row.text) and " " in row.cells[0])
 
 
-def names_in(rows: Sequence[Record], shape: Shape, needed: Sequence[str] = ()) -> list[str]:
-    """The first row of words that tells the columns apart; or else as many rows, joined, as it takes.
-
-    A stored result's ``needed`` names come first, whichever rows give them.
-    """
+def names_in(rows: Sequence[Record], shape: Shape, naming_rows: Sequence[int] = ()) -> list[str]:
+    """Unless the rows are given: the first of words that tells the columns apart, or as many as it takes."""
     rows = [row for row in rows if not is_rule(row.text)] or rows
-    names = _joined(_naming_rows(rows, shape), shape)
-    if needed and not has_names(names, needed):
-        names = next((other for other in _every_naming(rows, shape) if has_names(other, needed)), names)
+    names = _joined([rows[n] for n in naming_rows if n < len(rows)] or _naming_rows(rows, shape), shape)
     # The heading of a column of labels can stand in any row. pandas gives it the last, alone.
     alone = [row for row in rows[1:] if row.filled == [shape.corner(row)] and shape.numeric[-1] > shape.first]
     for place in [*shape.labels, *([shape.first] if alone else [])]:
@@ -85,12 +78,10 @@ def names_in(rows: Sequence[Record], shape: Shape, needed: Sequence[str] = ()) -
     return names
 
 
-def has_names(cells: Sequence[str], needed: Sequence[str]) -> bool:
-    """Repeated names were stored with .1, .2 and so on, and empty ones by their place."""
-    counts = Counter(map(loosely, cells))
-    present = {f"{name}.{n}" if n else name for name, count in counts.items() for n in range(count)}
-    present |= {f"column {place}" for place, cell in enumerate(cells) if not cell}
-    return present >= set(map(loosely, needed))
+def namings(rows: int) -> Iterator[Sequence[int]]:
+    """The ``naming_rows`` to try in a header of so many rows, the guess first."""
+    most = 3 if rows > 1 else 0
+    return (some for count in range(most + 1) for some in combinations(range(min(rows, 8)), count))
 
 
 def _naming_rows(rows: Sequence[Record], shape: Shape) -> Sequence[Record]:
@@ -109,11 +100,6 @@ def _naming_rows(rows: Sequence[Record], shape: Shape) -> Sequence[Record]:
         if distinct([*chosen, row]) > max(distinct(chosen), 1 + (not shape.corner(row) and not shape.labels)):
             chosen.append(row)
     return chosen or plain[:1]
-
-
-def _every_naming(rows: Sequence[Record], shape: Shape) -> Iterator[list[str]]:
-    for count in range(1, 4):
-        yield from (_joined(some, shape) for some in combinations(rows[:8], count))
 
 
 def _joined(rows: Sequence[Record], shape: Shape) -> list[str]:

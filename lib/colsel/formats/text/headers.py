@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from colsel.errors import InputError, counted
-from colsel.formats.text.header_names import are_units, has_names, is_unit_list, names_in, reads_as_title
+from colsel.formats.text.header_names import are_units, is_unit_list, names_in, reads_as_title
 from colsel.formats.text.lower_headers import end_of_header
 from colsel.formats.text.numbered_headers import is_corner
 from colsel.formats.text.records import Record
@@ -24,7 +24,9 @@ class Header:
     names: list[str] | None = None
 
 
-def find_header(top: Top, has_header: bool | None, count: int | None = None) -> Header:
+def find_header(
+    top: Top, has_header: bool | None, count: int | None = None, naming_rows: Sequence[int] = ()
+) -> Header:
     """``count`` is the number of header rows, if the user gave it."""
     rows, has_header = top.rows, has_header if count is None else count > 0
     worded = _rows_of_words(top)
@@ -44,7 +46,7 @@ def find_header(top: Top, has_header: bool | None, count: int | None = None) -> 
     if not naming:
         raise _misfit(top, rows[first])
     _refuse_split_decimals(top, rows[first])
-    return Header(rows[end - 1].end, rows[first:end], names_in(naming, top.shape, top.needed))
+    return Header(rows[end - 1].end, rows[first:end], names_in(naming, top.shape, naming_rows))
 
 
 def _rows_of_words(top: Top) -> range:
@@ -109,9 +111,7 @@ def _header_row_above(top: Top, first: int, lowest: int) -> int | None:
 def _is_title(top: Top, first: int, lowest: int) -> bool:
     """Whether a line has the table's width only by chance, and a row below it names the columns."""
     row, shape, below = top.aligned(first), top.shape, top.aligned_between(first + 1, lowest + 1)
-    if row is None or (top.needed and has_names(row.cells, top.needed)):
-        return row is None
-    if len(top.rows[first].cells) < min(len(top.rows[lowest].cells), shape.width):
+    if row is None or len(top.rows[first].cells) < min(len(top.rows[lowest].cells), shape.width):
         return True
     is_rival = len(set(shape.cells(row))) == len(shape.cells(row)) and bool(shape.corner(row))
     for place, other in enumerate(below):
@@ -131,13 +131,7 @@ def _is_title_over_numbers(top: Top, index: int) -> bool:
     """Whether the true header is the row of years or ids under these words."""
     row = top.rows[index]
     is_off = row.is_comment or not top.touches_next(index) or reads_as_title(row, top.delimiter)
-    is_known = top.has_known_names(row.cells)
-    return (
-        index + 1 == top.start
-        and is_off
-        and not is_known
-        and bool(top.numbered(top.start).names_columns(False))
-    )
+    return index + 1 == top.start and is_off and bool(top.numbered(top.start).names_columns(False))
 
 
 def _numbered_header(top: Top, is_told: bool) -> int | None:
@@ -145,15 +139,19 @@ def _numbered_header(top: Top, is_told: bool) -> int | None:
     start, row = top.start, top.rows[top.start]
     if top.touches_next(start - 1):
         if (verdict := _are_names_above(top, start - 1)) is not False:
-            return start - 1 if verdict or is_told else _doubt(top, start - 1)
+            if not (verdict or is_told):
+                raise _doubt(top, start - 1)
+            return start - 1
         if _is_meant_as_header(top, top.rows[start - 1]):
             raise _misfit(top, top.rows[start - 1])
-    if is_told or top.has_known_names(row.cells):
+    if is_told:
         return start
-    verdict = top.numbered(start).names_columns(is_wary=not top.meets_unnamed)
+    verdict = top.numbered(start).names_columns(top.is_wary)
     if top.shape.words(row):
         verdict = False if top.is_flawed_data(start) else verdict or None
-    return _doubt(top, start) if verdict is None else start if verdict else None
+    if verdict is None:
+        raise _doubt(top, start)
+    return start if verdict else None
 
 
 def _are_names_above(top: Top, index: int) -> bool | None:
@@ -161,8 +159,6 @@ def _are_names_above(top: Top, index: int) -> bool | None:
     shape, written, row = top.shape, top.rows[index], top.aligned(index)
     if row is None or is_rule(row.text):
         return False
-    if top.has_known_names(row.cells):
-        return True
     cells, numbered = shape.cells(row), top.numbered(index)
     if not all(cells[1:]) or not any(cells):
         return len(shape.words(row)) > 1 and not written.is_comment
@@ -181,11 +177,9 @@ def _is_meant_as_header(top: Top, row: Record) -> bool:
     return is_wordy and is_long and not reads_as_title(row, top.delimiter)
 
 
-def _doubt(top: Top, index: int) -> int | None:
-    if top.hinted_rows is not None:
-        return index if top.hinted_rows else None
+def _doubt(top: Top, index: int) -> InputError:
     row = top.rows[index]
-    raise InputError(
+    return InputError(
         f"{top.label}, line {row.line + 1}: {row.excerpt} could be data or the columns' names. "
         "Give --header or --no-header."
     )

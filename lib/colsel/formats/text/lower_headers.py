@@ -3,7 +3,7 @@
 import shlex
 
 from colsel.errors import InputError
-from colsel.formats.text.header_names import are_units, has_names, is_unit_list, names_in
+from colsel.formats.text.header_names import are_units, is_unit_list
 from colsel.formats.text.records import Record
 from colsel.formats.text.top import Top
 from colsel.formats.text.vocabulary import is_rule, label_kind
@@ -17,9 +17,9 @@ def end_of_header(top: Top, worded: range) -> int:
     end = worded.stop
     while end < len(top.rows) - 1:
         count, verdict = end - worded.start, _continues(top, top.aligned_between(worded.start, end), end)
-        if verdict is None and top.hinted_rows is None:
+        if verdict is None:
             raise _doubtful(top, end, count, f"if it is data, --header-rows {count}")
-        if not (count < (top.hinted_rows or 0) if verdict is None else verdict):
+        if not verdict:
             break
         end += 1
     return end
@@ -45,23 +45,13 @@ def _continues(top: Top, header: list[Record], index: int) -> bool | None:
     if words:
         return (is_unit_list(words) or (is_unlabelled and not numbers)) and set(numbers) <= {"1"}
     if numbers:
-        return _is_dated_otherwise(top, row) or _is_level(top, header, index)
+        return _is_dated_otherwise(top, row) or (
+            not are_units(header[-1], shape) and top.numbered(index).is_level_under(header[-1])
+        )
     # pandas gives the index's name a row of its own, under a header of several levels.
     has_levels = sum(not are_units(other, shape) for other in header) > 1
     is_word = shape.first in shape.labels and len(row.filled) == 1 and label_kind(shape.corner(row)) == "word"
     return (len(header) > 1 and is_unlabelled) or (has_levels and is_word)
-
-
-def _is_level(top: Top, header: list[Record], index: int) -> bool | None:
-    """For a row of numbers. The names in a stored result settle doubt."""
-    shape, needed = top.shape, top.needed
-    if are_units(header[-1], shape):
-        return False
-    verdict = top.numbered(index).is_level_under(header[-1])
-    if needed and has_names(names_in(header, shape, needed), needed):
-        return bool(verdict)
-    deeper = [*header, *top.aligned_between(index, index + 1)]
-    return (bool(needed) and has_names(names_in(deeper, shape, needed), needed)) or verdict
 
 
 def _is_dated_otherwise(top: Top, row: Record) -> bool:
@@ -73,11 +63,7 @@ def _is_dated_otherwise(top: Top, row: Record) -> bool:
 def _refuse_doubtful_words(top: Top, index: int, above: int) -> None:
     """One unknown word in a row that is otherwise like the data may stand for missing values."""
     shape, row = top.shape, top.rows[index]
-    if (
-        not (top.is_heading(index) and shape.fits(row))
-        or are_units(row, shape)
-        or top.hinted_rows == above + 1
-    ):
+    if not (top.is_heading(index) and shape.fits(row)) or are_units(row, shape):
         return
     is_labelled = shape.has_like_label(row) and not (
         shape.has_empty_corner(row) or shape.has_strange_label(row)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
 
@@ -9,7 +10,7 @@ from colsel.errors import InputError, listed
 from colsel.formats.reading import Reading
 from colsel.formats.text.declared import is_declared
 from colsel.formats.text.dialect import Dialect
-from colsel.formats.text.header_names import aligned, names_in
+from colsel.formats.text.header_names import aligned, names_in, namings
 from colsel.formats.text.headers import Header, find_header
 from colsel.formats.text.lines import Lines, TextFile
 from colsel.formats.text.quoting import unguarded_names
@@ -48,18 +49,19 @@ def _same_header(dialect: Dialect, rows: list[Record], reading: Reading) -> Head
         # Where the other header has no numbers, a row with some is data.
         count = 1
         for own, other in zip(rows[top + 1 :], dialect.header_rows[1:], strict=False):
-            if reading.options["header_rows"] is None and len(shape.numbers(own)) > len(shape.numbers(other)):
+            if reading.options.header_rows is None and len(shape.numbers(own)) > len(shape.numbers(other)):
                 break
             count += 1
         written = rows[top : top + count]
         if dialect.verbatim:
-            names = unguarded_names(first.cells)
+            ways: Iterable[list[str]] = [first.cells]
         else:
             fitted = [row for other in written if (row := aligned(other, shape, dialect.delimiter))]
             is_top = aligned(first, shape, dialect.delimiter) is not None and _starts_alike(first, dialect)
-            names = names_in(fitted, shape, wanted) if is_top else []
-        if sorted(filter(None, names)) == wanted:
-            return Header(written[-1].end, written, names)
+            ways = (names_in(fitted, shape, some) for some in namings(len(fitted)) if is_top)
+        for names in map(unguarded_names, ways) if dialect.is_guarded else ways:
+            if sorted(filter(None, names)) == wanted:
+                return Header(written[-1].end, written, names)
         if shape.is_full_row(first) and top >= dialect.start:
             break
     return None
@@ -75,11 +77,9 @@ def _own_header(dialect: Dialect, rows: list[Record], text: TextFile, reading: R
     run = longest_run((row for row in rows if len(row.cells) == shape.width), shape.missing)
     inside = run.rows[0] if run else next((row for row in rows if not row.is_comment), None)
     if inside is None:
-        return Header(options["skip_lines"] or 0)
-    top = Top(rows, shape, rows.index(inside), dialect.delimiter, text.file.label, meets_unnamed=True)
-    return (
-        find_header(top, False) if dialect.header is None else find_header(top, None, options["header_rows"])
-    )
+        return Header(options.skip_lines or 0)
+    top = Top(rows, shape, rows.index(inside), dialect.delimiter, text.file.label, is_wary=False)
+    return find_header(top, False) if dialect.header is None else find_header(top, None, options.header_rows)
 
 
 def _reordered(dialect: Dialect, header: list[str], text: TextFile) -> Dialect:

@@ -54,6 +54,10 @@ def quoted_header(file: File) -> list[str]:
     return unguarded_names(next(records(sample, quoting.delimiter, trim=False)).cells)
 
 
+def is_all_quoted(line: str, delimiter: str) -> bool:
+    return re.fullmatch(rf"{_QUOTED}(?:{re.escape(delimiter)}{_QUOTED})*+\s*", line) is not None
+
+
 def guarded(names: pa.Array) -> pa.Array:
     """A spreadsheet would run a cell that starts like a formula; after an apostrophe it is text."""
     return pc.replace_substring_regex(names, f"^({_FORMULA})", r"'\1")

@@ -14,6 +14,8 @@ from colsel.formats.text.records import BadQuotes, Record, records
 from colsel.formats.text.separators import MOST_CELLS, guess_delimiter, sampled_records
 from colsel.formats.text.shape import Run, longest, runs
 from colsel.formats.text.words import MISSING
+from colsel.lookup import firm
+from colsel.options.option import flag
 
 # A larger sample sees more of the rare cells that settle a guess, and takes longer.
 _SAMPLE_BYTES = 2**18
@@ -47,9 +49,7 @@ class Sample:
         content = top_of(text, reading, size, 14 * reach)
         is_whole = len(content.encode()) < size
         if not content.strip():
-            given = [
-                f"--{n.replace('_', '-')} {v}" for n, v in options.items() if n.startswith("skip_") and v
-            ]
+            given = [f"{flag(n)} {v}" for n, v in options.in_use().items() if n.startswith("skip_") and v]
             if given:
                 raise InputError(f"{text.file.label}: has nothing after {' and '.join(given)}. Lower that.")
         declared = declared_in(content, text.file.label)
@@ -59,15 +59,13 @@ class Sample:
         if declared:
             content = "\n" * declared.start + "".join(content.split("\n", declared.start)[declared.start :])
         content = _without_open_quotes(content)
-        is_plain = options["header"] is not False and options["decimal"] != "," and not declared
-        quoting = Quoting.of(content) if is_plain and options["header_rows"] in (None, 1) else None
-        quoting = quoting if quoting and options["delimiter"] in (None, quoting.delimiter) else None
+        is_plain = options.header is not False and firm(options.decimal) != "," and not declared
+        quoting = Quoting.of(content) if is_plain and options.header_rows in (None, 1) else None
+        quoting = quoting if quoting and options.delimiter in (None, quoting.delimiter) else None
         settled = declared or quoting
-        delimiter = options["delimiter"] or (
-            settled.delimiter if settled else guess_delimiter(content, reach)
-        )
+        delimiter = options.delimiter or (settled.delimiter if settled else guess_delimiter(content, reach))
         rows = list(sampled_records(content, delimiter, MOST_CELLS * reach, quoting is None, 12 * reach))
-        missing = (*MISSING, *reading.missing_markers, *(declared.missing if declared else ()))
+        missing = (*MISSING, *reading.options.missing_marker, *(declared.missing if declared else ()))
         sample = cls(text, content, delimiter, rows, runs(rows, missing), missing, quoting, declared)
         is_small = content.count("\n") <= 200 * reach and content.count(delimiter) <= 3000 * reach
         return sample, is_whole and is_small
@@ -109,7 +107,7 @@ class Sample:
 
 def top_of(text: TextFile, reading: Reading, size: int, lines: int) -> str:
     """With the lines to skip, and Excel's "sep=" line, made blank, so that the others keep their numbers."""
-    skip = reading.options["skip_lines"] or 0
+    skip = reading.options.skip_lines or 0
     content = decoded(text.sample(size, lines, skip))
     return "\n" * skip * bool(content) + re.sub(r'\A"?sep=."?[^\S\n]*', "", content)
 

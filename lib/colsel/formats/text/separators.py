@@ -9,6 +9,7 @@ from colsel.errors import InputError
 from colsel.formats.text.records import BadQuotes, Record, records
 from colsel.formats.text.shape import longest_run
 from colsel.formats.text.words import Spelling, is_number
+from colsel.lookup import firm
 
 DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 # More cells make the guesses surer, at some Python for each.
@@ -65,10 +66,12 @@ def guess_delimiter(text: str, reach: int = 1) -> str:
     )
 
 
-def guess_spelling(
-    cells: Iterable[tuple[int, str]], delimiter: str, label: str, hinted: str | None
+def spelling_of(
+    cells: Iterable[tuple[int, str]], delimiter: str, label: str, decimal: str | None
 ) -> Spelling:
-    """From the numeric columns' cells, each with its line. The ``hinted`` mark settles what they do not."""
+    """From the numeric columns' cells, each with its line. A carried mark settles only what they do not."""
+    if decimal and firm(decimal):
+        return Spelling(decimal, thousands=True)
     only: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
     either: list[tuple[int, str]] = []
     for line, cell in cells:
@@ -82,8 +85,8 @@ def guess_spelling(
     # What is left looks like 1.234 or 1,234. The delimiter's own custom settles some of that.
     marks_seen = {mark for _, cell in either for mark in ".," if mark in cell}
     usual = "," if delimiter == ";" else "."
-    if hinted and either and delimiter != ",":
-        return Spelling(hinted, thousands=True)
+    if decimal and either and delimiter != ",":
+        return Spelling(decimal, thousands=True)
     if marks_seen <= {usual} or (delimiter == "," and marks_seen == {","}):
         return Spelling(usual, thousands=marks_seen == {","} and delimiter == ",")
     line, cell = next(found for found in either if usual not in found[1])

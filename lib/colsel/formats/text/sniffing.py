@@ -14,14 +14,14 @@ from colsel.formats.text.dialect import Dialect
 from colsel.formats.text.headers import Header, find_header
 from colsel.formats.text.lines import FALLBACK_ENCODING, Lines, TextFile
 from colsel.formats.text.numbered_headers import NumberedRow
-from colsel.formats.text.quoting import unguarded_names
+from colsel.formats.text.quoting import is_all_quoted, unguarded_names
 from colsel.formats.text.records import Record
 from colsel.formats.text.sample import Sample
-from colsel.formats.text.separators import DELIMITER_NAMES, MOST_CELLS, guess_spelling
+from colsel.formats.text.separators import DELIMITER_NAMES, MOST_CELLS, spelling_of
 from colsel.formats.text.shape import Shape, by_column
 from colsel.formats.text.top import Top
 from colsel.formats.text.vocabulary import is_marker, opens_a_note
-from colsel.formats.text.words import Spelling, is_value
+from colsel.formats.text.words import is_value
 from colsel.schema import Schema
 
 
@@ -30,6 +30,10 @@ def sniff(text: TextFile, reading: Reading) -> tuple[Dialect, Schema, Lines]:
     sample, label, options = Sample.of(text, reading), text.file.label, reading.options
     shape, header = _shape_and_header(sample, reading)
     body = _body(sample, shape, header)
+    quoted = [is_all_quoted(row.text, sample.delimiter) for row in (*header.rows, *body[:20])]
+    is_guarded = sample.quoting is not None or (len(header.rows) == 1 and quoted[0] and not all(quoted))
+    if is_guarded and header.names:
+        header = replace(header, names=unguarded_names(header.names))
     cells, declared = by_column(body, shape.width), sample.declared
     names_rows = bool(sample.quoting and sample.quoting.names_rows) or bool(
         declared and declared.kind == "GCT"
@@ -44,11 +48,7 @@ def sniff(text: TextFile, reading: Reading) -> tuple[Dialect, Schema, Lines]:
     texts = frozenset(columns.numeric[position] for position in columns.schema.texts)
     numeric = [place for place in columns.numeric if place not in texts]
     numbers = ((row.line, row.cells[place]) for row in body for place in numeric)
-    spelling = (
-        Spelling(options["decimal"], True)
-        if options["decimal"]
-        else guess_spelling(numbers, sample.delimiter, label, reading.hints["decimal"])
-    )
+    spelling = spelling_of(numbers, sample.delimiter, label, options.decimal)
     title = [row for row in sample.rows if row.line < (header.rows[0].line if header.rows else header.start)]
     blank = [place for place in shape.blank if not (header.names and header.names[place])]
     dialect = Dialect(
@@ -64,9 +64,10 @@ def sniff(text: TextFile, reading: Reading) -> tuple[Dialect, Schema, Lines]:
         header.start,
         header.rows,
         _recurring(title, header, body, shape) if shape.numeric else [],
-        finds_footer=options["skip_footer"] != 0 and bool(numeric),
+        finds_footer=options.skip_footer != 0 and bool(numeric),
         declared_rows=declared.rows if declared else None,
         verbatim=sample.quoting is not None,
+        is_guarded=is_guarded,
         texts=texts,
     )
     _describe(dialect, sample, reading, len(title))
@@ -97,7 +98,7 @@ def _shape_and_header(sample: Sample, reading: Reading) -> tuple[Shape, Header]:
         header = (
             Header(declared.start, (), declared.names)
             if declared
-            else Header(rows[0].end, rows[:1], unguarded_names(rows[0].cells))
+            else Header(rows[0].end, rows[:1], rows[0].cells)
         )
         width = len(header.names or ())
         body = [row for row in rows if row.line >= header.start and len(row.cells) == width]
@@ -126,21 +127,13 @@ def _shape_and_header(sample: Sample, reading: Reading) -> tuple[Shape, Header]:
             raise sample.no_numbers()
         # Nothing tells a header from other words.
         first = next((row for row in rows if len(row.cells) == shape.width), inside[0])
-        has_header = reading.options["header"] is not False
+        has_header = reading.options.header is not False
         return shape, Header(first.end, [first], first.cells) if has_header else Header(first.line)
-    expected, hints = reading.expected, reading.hints
-    top = Top(
-        rows,
-        shape,
-        rows.index(inside[0] if run else next((row for row in inside if not shape.words(row)), inside[-1])),
-        sample.delimiter,
-        label,
-        (expected.names or ()) if expected and expected.is_named else (),
-        reading.needed if expected and expected.is_named else (),
-        meets_unnamed=expected is not None and not expected.is_named,
-        hinted_rows=hints["header_rows"],
+    start = rows.index(
+        inside[0] if run else next((row for row in inside if not shape.words(row)), inside[-1])
     )
-    return shape, find_header(top, reading.options["header"], reading.options["header_rows"])
+    top, options = Top(rows, shape, start, sample.delimiter, label, reading.is_wary), reading.options
+    return shape, find_header(top, options.header, options.header_rows, reading.naming_rows)
 
 
 def _body(sample: Sample, shape: Shape, header: Header) -> list[Record]:
@@ -176,7 +169,7 @@ def _recurring(title: Sequence[Record], header: Header, body: Sequence[Record], 
 
 def _describe(dialect: Dialect, sample: Sample, reading: Reading, title_lines: int) -> None:
     text, rows = sample.text, dialect.header_rows
-    if text.encoding == FALLBACK_ENCODING and reading.options["encoding"] is None:
+    if text.encoding == FALLBACK_ENCODING and reading.options.encoding is None:
         warn(
             f"{text.file.label}: is not UTF-8, and was read as {FALLBACK_ENCODING}. "
             "If names look wrong, give --encoding."
@@ -224,19 +217,14 @@ def _warn_of_numbers_above(
                 "to read them instead, cut the file with --skip-footer."
             )
             break
-    options, hints, count = reading.options, reading.hints, len(dialect.header_rows)
-    if options["header_rows"] is not None or dialect.verbatim:
+    if reading.options.header_rows is not None or dialect.verbatim:
         return
-    if (hinted := hints["header_rows"] or 0) > count > 0:
-        warn(
-            f"{label}: is read with {counted(count, 'header row')}, but the data that it is to meet had "
-            f"{hinted}. Give --header-rows to say which is right."
-        )
+    count = len(dialect.header_rows)
     for index, row in enumerate(dialect.header_rows[1:], 1):
         is_in_names = any(
             cell in name.split() for cell in shape.numbers(row)[-1:] for name in dialect.header or []
         )
-        if shape.holds_numbers(row) and not is_in_names and hinted != count:
+        if shape.holds_numbers(row) and not is_in_names:
             warn(
                 f"{label}, line {row.line + 1}: {row.excerpt} is taken for a row of the header. "
                 f"To confirm that, give --header-rows {count}; if it is data, --header-rows {index}."

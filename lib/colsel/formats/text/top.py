@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from colsel.formats.text.header_names import aligned, has_names, reads_as_title
+from colsel.formats.text.header_names import aligned, reads_as_title
 from colsel.formats.text.numbered_headers import NumberedRow
 from colsel.formats.text.records import Record
 from colsel.formats.text.shape import Shape
 from colsel.formats.text.vocabulary import is_flagged, is_marker, is_rule, is_sentence
 from colsel.formats.text.words import is_value
-from colsel.lookup import loosely
 
 
 @dataclass(frozen=True)
@@ -25,13 +24,8 @@ class Top:
     """Some row of the table, or of its header."""
     delimiter: str
     label: str
-    known: Sequence[str] = ()
-    """The columns' names in a stored result that this table is to meet."""
-    needed: Sequence[str] = ()
-    """Those of them that it must have."""
-    meets_unnamed: bool = False
-    hinted_rows: int | None = None
-    """How many header rows like data had. It settles doubt."""
+    is_wary: bool
+    """Whether a first row of numbers that merely stands out is ground for doubt."""
     _aligned: dict[int, Record | None] = field(default_factory=dict)
 
     def aligned(self, index: int) -> Record | None:
@@ -52,11 +46,6 @@ class Top:
         below = filter(shape.holds_numbers, self.rows[index + 1 : index + 201])
         return NumberedRow(row or written, list(below), shape)
 
-    def has_known_names(self, cells: Sequence[str]) -> bool:
-        if not (self.known and self.needed and has_names(cells, self.needed)):
-            return False
-        return self.shape.is_half(len(set(map(loosely, cells)) & set(map(loosely, self.known))))
-
     def is_heading(self, index: int, commented: bool = False) -> bool:
         """Words over at least half of the numbers."""
         written, shape = self.rows[index], self.shape
@@ -74,7 +63,7 @@ class Top:
 
     def _could_be_from_r(self, row: Record) -> bool:
         """Names for all but the first column, which then names the rows. A title must not cost a column."""
-        if row.text.startswith('"') or self.has_known_names(row.cells):
+        if row.text.startswith('"'):
             return True
         could_be_prose = (self.delimiter == " " or len(row.cells) == 1) and '"' not in row.text
         if 0 in self.shape.labels:
@@ -132,7 +121,7 @@ class Top:
             return False
         is_alike = shape.has_like_label(row) and shape.is_full_row(row) and not shape.overflows(row)
         is_under_names = self.touches_next(index - 1) and self.is_heading(index - 1)
-        is_header = self.has_known_names(row.cells) or self.numbered(index).names_columns(is_wary=False)
+        is_header = self.numbered(index).names_columns(is_wary=False)
         return not (is_alike or is_under_names or is_header)
 
     def _belongs(self, index: int, headings_below: set[tuple[str, ...]]) -> bool:

@@ -30,6 +30,8 @@ _CELLS_AT_ONCE = 250_000
 # The reader holds 500 bytes a column to judge a top, so wider tables of floats get exponents unasked.
 _WIDEST_ASKED = 100_000
 _PLAIN_NUMBER = re.compile(rb"-?[\d.]+")
+_HARMLESS = r"^[-+]?[\d.]*$"
+"""A signed number, or a dash for a missing value, is no formula."""
 _CELL = re.compile(rb'"(?:[^"]|"")*+"|[^,\t\n]+|\n')
 
 
@@ -82,6 +84,7 @@ def _cells(block: Block, schema: Schema) -> pa.Array:
 def _digits(column: pa.Array) -> pa.Array:
     if pa.types.is_string(column.type):  # quoted only where it must be, or it would pass for the rows' names
         column = pc.if_else(pc.equal(column, ""), pa.scalar(None, pa.string()), column)
+        column = pc.if_else(pc.match_substring_regex(column, _HARMLESS), column, guarded(column))
         quoted = pc.binary_join_element_wise('"', pc.replace_substring(column, '"', '""'), '"', "")
         return pc.if_else(pc.match_substring_regex(column, r'[",;\t\r\n]|^#'), quoted, column)
     # The shortest text for a float32 would read back as another float64.

@@ -61,7 +61,8 @@ def advise(data: Dataset) -> None:
         and energies[top] > max(0.5, 2.5 / table.columns) * energies.sum()
     ):
         warn(
-            f"{schema.describe(top)} holds about {energies[top] / energies.sum():.0%} of the energy, so it "
+            f"{schema.describe(top)} holds about {energies[top] / energies.sum():.0%} of the sum of squares, "
+            "so it "
             "decides the picks. If the columns' units differ, add --standardize."
         )
 
@@ -100,7 +101,9 @@ def _stands_apart(value: float, column: Array) -> bool:
 
 def why_emptied(data: Dataset) -> str | None:
     """Which columns leave ``--missing drop`` no row, if a few of them do."""
-    counts = data.unscaled_rows().run(blockwise("Counting gaps", partial(column_moments, "mean"))).counts
+    counts = (
+        data.unscaled_rows().run(blockwise("Counting missing values", partial(column_moments, "mean"))).counts
+    )
     schema, empty = data.table.schema, np.flatnonzero(counts == 0).tolist()
     if not 0 < len(empty) < len(counts):
         return None

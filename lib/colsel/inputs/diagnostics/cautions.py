@@ -40,16 +40,15 @@ def warn_of_overfitting(
     if is_tall or (target is None and len(picks) == table.columns):
         return
     if table.distributed or table.entries > _LOOKED_AT or rows * len(picks) > _LOOKED_AT:
-        freedom = 1 - (len(picks) + (data.center or data.standardize)) / rows
+        freedom = 1 - (len(picks) + (data.is_centred)) / rows
         fitted, left_out = 1 - explained, (1 - explained) / freedom**2 if freedom > 0 else 2.0
     else:
         fitted, left_out = _leave_one_out(data, table.head(rows), picks, target, target_columns)
     if left_out > _WORSE_THAN_MEAN or left_out > max(_TIMES_WORSE * fitted, _NOTABLE_ERROR):
-        outlook = "may be rebuilt worse than by" if left_out > 0.5 else "would be rebuilt far less well"
+        outlook = "may be predicted worse than by the mean" if left_out > 0.5 else "will have far more error"
         warn(
-            f"{table.label}: a plain fit of {counted(len(picks), 'pick')} to {counted(rows, 'row')} will not "
-            f"carry over: new rows {outlook}{' the mean' * (left_out > 0.5)}. Add --ridge auto, and "
-            "--validate to see by how much."
+            f"{table.label}: least squares on {counted(len(picks), 'pick')} and {counted(rows, 'row')} will "
+            f"overfit: new rows {outlook}. Add --ridge auto, and --validate to see by how much."
         )
 
 
@@ -72,7 +71,7 @@ def _leave_one_out(
     )
     residuals = energies + np.einsum("ij,ij->i", basis, basis @ (fit @ fit.T) - 2 * (wanted @ fit.T))
     residuals = np.where(residuals > 1e-13 * energies, residuals, 0)
-    free = 1 - squared_norms(basis) - (data.center or data.standardize) * level**2
+    free = 1 - squared_norms(basis) - (data.is_centred) * level**2
     means = combine_rows(level, wanted)
     spread = np.maximum(energies - level * (2 * (wanted @ means) - level * (means @ means)), 0)
     # Nothing is known of a row that decides a coefficient alone, so it counts as rebuilt badly.
@@ -91,7 +90,7 @@ def warn_of_means(data: Dataset) -> None:
     rows = min(data.size("rows"), max(_SAMPLED // table.columns, 20))
     # In a sparse table the means hold no more of the energy than its density.
     is_sparse = table.entries < _MOSTLY_MEANS * data.size("rows") * table.columns
-    if data.center or data.standardize or table.distributed or is_sparse or rows < 10:
+    if data.is_centred or table.distributed or is_sparse or rows < 10:
         return
     sample = table.sample(-(-rows // 4) if table.random_access else rows)
     values = to_dense(sample.values if data.scaling is None else data.scaling(sample).values)
@@ -99,8 +98,8 @@ def warn_of_means(data: Dataset) -> None:
     in_means, energy = np.sum((factors @ values) ** 2), np.sum(values**2) * (factors @ factors)
     if in_means > _MOSTLY_MEANS * energy:
         warn(
-            f"{table.label}: the columns' means hold about {in_means / energy:.0%} of its energy, so the "
-            f"share explained flatters any picks. To explain how the rows differ, add --center."
+            f"{table.label}: the columns' means hold about {in_means / energy:.0%} of its sum of squares, "
+            f"so R² flatters any picks. To explain how the rows differ, add --center."
         )
 
 

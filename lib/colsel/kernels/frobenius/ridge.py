@@ -6,6 +6,11 @@ from colsel.kernels.frobenius.residuals import inverse_factor
 from colsel.kernels.matrix import Array
 
 
+def penalty(ridge: float, sum_of_squares: float, candidates: float) -> float:
+    """lambda. The user's ridge is a share of the candidates' mean squared length."""
+    return ridge * float(sum_of_squares) / candidates
+
+
 def explained_by_pick(inner: Array, through: Array, ridge: float) -> Array:
     """The energy that each pick adds to the fit, without the ridge's penalty. From the picks' K and L."""
     inverse = inverse_factor(inner + ridge * np.eye(len(inner)))

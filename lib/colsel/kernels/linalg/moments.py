@@ -1,4 +1,4 @@
-"""Column means and spreads that merge across blocks without cancelling."""
+"""Column means and variances that merge across blocks without cancelling."""
 
 from __future__ import annotations
 
@@ -20,66 +20,66 @@ class ColumnMoments:
     nonzeros: Array
     means: Array
     squared_deviations: Array
-    lowest: Array
-    highest: Array
 
     @classmethod
-    def of(cls, matrix: Matrix, weights: Array | None = None) -> ColumnMoments:
-        if weights is not None:
-            matrix, weights = matrix[np.flatnonzero(weights)], weights[weights > 0]
-        return (
-            cls._of_dense(as_float(matrix), weights) if is_dense(matrix) else cls._of_sparse(matrix, weights)
+    def about(
+        cls, origin: Array, total: float, counts: Array, nonzeros: Array, sums: Array, squares: Array
+    ) -> ColumnMoments:
+        """From sums of the values less an origin near the mean. A constant's mean then comes out exact."""
+        shifts = _ratio(sums, counts)
+        return cls(
+            total, counts, nonzeros, (origin + shifts) * (counts > 0), np.maximum(squares - sums * shifts, 0)
         )
 
     @classmethod
-    def _of_dense(cls, values: Array, weights: Array | None) -> ColumnMoments:
+    def of(cls, matrix: Matrix, weights: Array | None = None) -> ColumnMoments:
+        """The weights must be positive."""
+        total = matrix.shape[0] if weights is None else float(weights.sum())
+        return (
+            cls._of_dense(as_float(matrix), weights, total)
+            if is_dense(matrix)
+            else cls._of_sparse(matrix, weights, total)
+        )
+
+    @classmethod
+    def _of_dense(cls, values: Array, weights: Array | None, total: float) -> ColumnMoments:
         def summed(terms: Array, where: Array | bool = True) -> Array:
             return (terms if weights is None else terms * weights[:, None]).sum(axis=0, where=where)
 
         present = ~np.isnan(values)
         counts, known = summed(present), True if present.all() else present
-        means = _ratio(summed(values, known), counts)
-        deviations = values - means
-        return cls(
-            len(values) if weights is None else float(weights.sum()),
-            counts,
-            summed(values != 0),
-            means,
-            summed(np.square(deviations, out=deviations), known),
-            values.min(axis=0, where=known, initial=np.inf),
-            values.max(axis=0, where=known, initial=-np.inf),
-        )
+        origin = _ratio(summed(values, known), counts)
+        deviations = values - origin
+        sums, squares = summed(deviations, known), summed(np.square(deviations, out=deviations), known)
+        return cls.about(origin, total, counts, summed(values != 0), sums, squares)
 
     @classmethod
-    def _of_sparse(cls, matrix: Matrix, weights: Array | None) -> ColumnMoments:
+    def _of_sparse(cls, matrix: Matrix, weights: Array | None, total: float) -> ColumnMoments:
         rows, width = matrix.shape
-        total = rows if weights is None else float(weights.sum())
         each = np.ones(matrix.nnz) if weights is None else np.repeat(weights, np.diff(matrix.indptr))
         known = ~np.isnan(matrix.data)
         columns, values = matrix.indices[known], matrix.data[known]
-        has_zeros = np.bincount(matrix.indices, minlength=width) < rows
         stored, each = np.bincount(matrix.indices, each, width), each[known]
-        zeros = (total - stored) * has_zeros
+        zeros = (total - stored) * (np.bincount(matrix.indices, minlength=width) < rows)
         counts = zeros + np.bincount(columns, each, width)
-        means = _ratio(np.bincount(columns, each * values, width), counts)
-        deviations = np.bincount(columns, each * (values - means[columns]) ** 2, width) + zeros * means**2
-        lowest, highest = np.where(has_zeros, 0, np.inf), np.where(has_zeros, 0, -np.inf)
-        np.minimum.at(lowest, columns, values)
-        np.maximum.at(highest, columns, values)
-        return cls(total, counts, stored, means, deviations, lowest, highest)
+        origin = _ratio(np.bincount(columns, each * values, width), counts)
+        deviations = values - origin[columns]
+        sums, squares = (
+            np.bincount(columns, each * deviations**n, width) + zeros * (-origin) ** n for n in (1, 2)
+        )
+        return cls.about(origin, total, counts, stored, sums, squares)
 
     def __add__(self, other: ColumnMoments) -> ColumnMoments:
         counts = self.counts + other.counts
         share = _ratio(other.counts, counts)
         gap = other.means - self.means
+        squares = self.squared_deviations + other.squared_deviations + gap * share * gap * self.counts
         return ColumnMoments(
             self.total + other.total,
             counts,
             self.nonzeros + other.nonzeros,
             self.means + gap * share,
-            self.squared_deviations + other.squared_deviations + gap * share * gap * self.counts,
-            np.minimum(self.lowest, other.lowest),
-            np.maximum(self.highest, other.highest),
+            squares,
         )
 
     def narrowed(self, columns: Sequence[int]) -> ColumnMoments:
@@ -87,14 +87,14 @@ class ColumnMoments:
         return ColumnMoments(total, *(values[list(columns)] for values in by_column))
 
     @property
-    def spreads(self) -> Array:
+    def deviations(self) -> Array:
+        """The standard ones."""
         return np.sqrt(_ratio(self.squared_deviations, self.counts))
 
     @property
     def constant(self) -> Array:
         """Columns that vary by no more than the rounding of their values."""
-        size = np.where(self.counts > 0, np.abs(self.lowest), 0)
-        return self.highest - self.lowest <= 4 * np.spacing(size)
+        return self.deviations <= 2 * np.spacing(np.abs(self.means))
 
 
 def _ratio(sums: Array, counts: Array) -> Array:

@@ -12,21 +12,21 @@ from functools import partial
 import numpy as np
 
 from colsel.blocks.block import Block
-from colsel.blocks.dataset import Candidates, Dataset, other_axis
+from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.steps.energy import require_energy, shares
 from colsel.errors import InputError
 from colsel.kernels.frobenius.choice import Choice, Effort, choose
 from colsel.kernels.frobenius.objective import MomentTarget, Target, VectorTarget, target_outside
 from colsel.kernels.frobenius.pool import Pool, pool_of
+from colsel.kernels.frobenius.ridge import penalty
 from colsel.kernels.frobenius.swap_scores import SwapScorer, directions_of
 from colsel.kernels.linalg.span import empty_basis
 from colsel.kernels.matrix import Array, Matrix, as_float, plain, second_moment
-from colsel.methods.gram_route import gram_pays, gram_side, square_pays
-from colsel.methods.in_memory import LARGEST_SQUARE
 from colsel.methods.request import Outcome, Request
 from colsel.methods.routing import routed
 from colsel.methods.search import long_sides
 from colsel.methods.search.passes import renewed, sampled
+from colsel.methods.solvers import LARGEST_SQUARE, square_pays
 
 # A larger pool finds more in each pass; the driver's time grows with it, and its memory with the square.
 _POOL = 1500
@@ -40,19 +40,12 @@ _AFFORDABLE_POOLS, _AFFORDABLE_ENTRIES = 12, 8_000_000
 _ANNEALS_FROM = 3
 
 
-def uses_gram(data: Dataset, request: Request) -> bool:
-    if data.table.is_stream:
-        return False
-    is_few = gram_side(data, request) <= min(_EVERYONE * _POOL, data.size(other_axis(request.axis)))
-    return is_few or gram_pays(data, request)
-
-
 def select_search(data: Dataset, request: Request, *, passes: int | None = None) -> Outcome:
     if data.table.is_stream and passes not in (None, 1):
         raise InputError(f"{data.table.label}: is a stream, and can be read only once. Leave --passes out.")
     passes = passes or (1 if data.table.is_stream else 3)
     effort = Effort.LONG_ANNEALING if passes >= _ANNEALS_FROM else Effort.SWAPS
-    outcome = routed(data, request, effort, uses_gram(data, request), partial(_in_passes, passes, effort))
+    outcome = routed("search", data, request, effort, partial(_in_passes, passes, effort))
     return replace(outcome, settings=outcome.settings | {"passes": passes})
 
 
@@ -85,7 +78,7 @@ class _Search:
         self._pool, energy = self._first_pass(passes)
         self._is_model = request.target is None and isinstance(self.target, VectorTarget)
         self.energy = energy if self._is_model else self.target.energy
-        self._ridge = request.ridge * energy / candidates.dataset.size(request.axis)
+        self._ridge = penalty(request.ridge, energy, candidates.dataset.size(request.axis))
         self.chosen = self._pool.at(
             request.keep if len(self._pool.find(request.keep)) == len(request.keep) else []
         )

@@ -10,7 +10,7 @@ import numpy as np
 
 from colsel.errors import InputError
 from colsel.kernels.frobenius.choice import Choice, Effort, choose
-from colsel.kernels.frobenius.ridge import held_out_gains
+from colsel.kernels.frobenius.ridge import held_out_gains, penalty
 from colsel.kernels.frobenius.rules import Rules
 from colsel.kernels.matrix import Array
 from colsel.methods.validation.folds import Fold, Folds
@@ -40,7 +40,7 @@ class Validation:
         errors = self._summed("errors", max(len(fold.groups) for fold in self.folds) or 1)
         return 1 - errors[1:] / errors[0]
 
-    def figures(self, folds: Folds, rules: Rules, groups: list[int], to_the_end: bool) -> dict[str, Any]:
+    def figures(self, folds: Folds[Any], rules: Rules, groups: list[int], to_the_end: bool) -> dict[str, Any]:
         """The fields of a ``Selection`` with these picks.
 
         With ``to_the_end``, the last share is that of all of each fold's picks: a budget can buy it more.
@@ -57,7 +57,7 @@ class Validation:
         ]
         return {
             "held_out": (1 - errors[1:] / errors[0]).tolist(),
-            "held_out_unpicked": None if folds.has_target else others,
+            "held_out_unpicked": None if folds.target_columns > 0 else others,
             "stability": [sum(group in some for some in picked) / len(picked) for group in groups],
             "stand_ins": _stand_ins(folds, rules, groups, picked),
         }
@@ -73,19 +73,20 @@ class Validation:
 
 
 def validate(
-    folds: Folds, rules: Rules, ridges: Sequence[float], effort: Effort, seed: int
+    folds: Folds[Any], rules: Rules, ridges: Sequence[float], effort: Effort, seed: int
 ) -> list[Validation]:
     """One for each ridge, which is a share of the mean squared length of the training's candidates."""
     results = [Validation(ridge, []) for ridge in ridges]
     for fold in folds:
-        pool = fold.training.pool(folds.tolerance, rules.k * len(ridges) * 10**effort)
+        pool = fold.training.pool(folds.data.table.tolerance, rules.k * len(ridges) * 10**effort)
         for result in results:
-            ridge = result.ridge * float(pool.norms.mean())
+            ridge = penalty(result.ridge, pool.norms.sum(), len(pool))
             choice = choose(pool, replace(rules, ridge=ridge), effort, seed=seed)
-            result.folds.append(_tested(fold, choice, rules, ridge, folds.has_target))
+            result.folds.append(_tested(fold, choice, rules, ridge, folds.target_columns > 0))
     if sum(fold.errors[0] for fold in results[0].folds) <= 0:
         raise InputError(
-            f"{folds.label}: no run of its rows can be rebuilt from the others, which are all alike or "
+            f"{folds.data.table.label}: no fold of its rows can be predicted from the others, "
+            "which are all alike or "
             "incomplete. Leave out --validate and --ridge auto."
         )
     return results
@@ -105,7 +106,9 @@ def _tested(fold: Fold, choice: Choice, rules: Rules, ridge: float, has_target: 
     return _Tested(choice.groups, errors.sum(axis=1), (errors * unpicked).sum(axis=1), unpicked @ energies)
 
 
-def _stand_ins(folds: Folds, rules: Rules, groups: list[int], picked: list[list[int]]) -> list[list[int]]:
+def _stand_ins(
+    folds: Folds[Any], rules: Rules, groups: list[int], picked: list[list[int]]
+) -> list[list[int]]:
     """For each pick, the one most like it in each fold that left it out. The most frequent come first."""
     everyone = sorted({*groups, *(group for some in picked for group in some)})
     members = [rules.members(group) for group in everyone]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _PICKS_A_ROW, _ALWAYS_TRIED = 2, 256
 
 
 def validated(
-    folds: Folds, request: Request, effort: Effort, select: Callable[[Request], Outcome]
+    folds: Folds[Any], request: Request, effort: Effort, select: Callable[[Request], Outcome]
 ) -> Outcome:
     """``select`` picks from all the rows. Only greedy picks compare the ridges, since they are quick."""
     ridges = RIDGES if request.ridge == "auto" else (request.ridge,)
@@ -53,15 +54,15 @@ def validated(
 
 
 def _tried(
-    folds: Folds, request: Request, k: int, ridges: Sequence[float], effort: Effort = Effort.GREEDY
+    folds: Folds[Any], request: Request, k: int, ridges: Sequence[float], effort: Effort = Effort.GREEDY
 ) -> list[Validation]:
     return validate(folds, replace(request, k=k).rules(folds.count, 0), ridges, effort, request.seed)
 
 
-def _reaching(folds: Folds, request: Request, ridges: Sequence[float]) -> tuple[Validation, int]:
+def _reaching(folds: Folds[Any], request: Request, ridges: Sequence[float]) -> tuple[Validation, int]:
     """The ridge that reaches the held-out share soonest, or else comes nearest; and with how many picks."""
     least = max(len(request.keep), 1)
-    most = min(request.k, max(_PICKS_A_ROW * folds.rows, _ALWAYS_TRIED, least))
+    most = min(request.k, max(_PICKS_A_ROW * folds.data.size("rows"), _ALWAYS_TRIED, least))
     k = min(max(_FIRST_TRY, least), most)
     while True:
         options = [

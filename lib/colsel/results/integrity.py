@@ -1,0 +1,109 @@
+"""Checking the whole of a stored selection when it is loaded, since people edit them by hand."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+from colsel.options.jobs import JOBS
+
+Check: TypeAlias = Callable[[Any], bool]
+# The others are recorded in another form than they are given, and are only shown.
+_USED_OPTIONS = (
+    "p",
+    "ridge",
+    "missing",
+    "header_rows",
+    "skip_lines",
+    "skip_footer",
+    "index_base",
+    "delimiter",
+    "decimal",
+    "encoding",
+    "format",
+)
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and math.isfinite(value)
+
+
+def _below(count: float) -> Check:
+    return lambda value: type(value) is int and 0 <= value < count
+
+
+def _list(check: Check, length: int | None = None) -> Check:
+    return lambda value: isinstance(value, list) and length in (None, len(value)) and all(map(check, value))
+
+
+def _or_none(check: Check) -> Check:
+    return lambda value: value is None or check(value)
+
+
+def _parts(check: Check, *needed: str) -> Check:
+    return lambda value: (
+        isinstance(value, dict) and set(needed) <= set(value) and all(map(check, value.values()))
+    )
+
+
+def _are_numbers(value: Any) -> bool:
+    parts = value.values() if isinstance(value, dict) else value
+    return all(map(_are_numbers, parts)) if isinstance(value, dict | list) else _is_number(value)
+
+
+def _are_levels(value: Any) -> bool:
+    return _parts(_list(lambda _: True, len(value["names"])), "shares")(value) and all(
+        _list(_is_text if part == "names" else _is_number)(values) for part, values in value.items()
+    )
+
+
+def _require(record: Mapping[str, Any], checks: Mapping[str, Check]) -> None:
+    for name, check in checks.items():
+        if not check(record.get(name)):
+            raise ValueError(f"{name!r} is wrong, or does not fit the rest")
+
+
+def check_record(record: Mapping[str, Any]) -> None:
+    """Raises what ``from_json`` catches."""
+    _require(record, {"axis": ("rows", "columns").__contains__, "shape": _list(_below(math.inf), 2)})
+    width, position = record["shape"][1], _below(record["shape"][record["axis"] == "columns"])
+    _require(record, {"indices": lambda picks: _list(position)(picks) and 0 < len(picks) == len(set(picks))})
+    _require(record, {"options": _parts(lambda _: True), "method": _is_text})
+    by_pick: dict[str, Check] = dict.fromkeys(("explained", "held_out", "stability", "cost"), _is_number)
+    by_pick |= {
+        "names": _is_text,
+        "groups": _is_text,
+        "held_out_unpicked": _or_none(_is_number),
+        "stand_ins": _list(position),
+    }
+    optional = {name: _list(check, len(record["indices"])) for name, check in by_pick.items()}
+    optional |= {
+        "column_names": _list(_is_text, width),
+        "scaling": _parts(_list(_is_number, width), "mean", "scale"),
+    }
+    optional |= {
+        "coefficients": _are_numbers,
+        "fit": _are_numbers,
+        "vectors": _are_numbers,
+        "schema": _parts(lambda _: True),
+    }
+    _require(record, {name: _or_none(check) for name, check in optional.items()})
+    names, columns = record.get("names"), record.get("column_names")
+    if record["axis"] == "columns" and names and columns and names != [columns[i] for i in record["indices"]]:
+        raise ValueError("its names are not those of its indices")
+    of_schema = {
+        "levels": _list(_or_none(_are_levels), width),
+        "first_sums": _list(_is_number),
+        "row_heading": _is_text,
+    }
+    of_schema["types"] = lambda types: _list(_is_text)(types) and len(types) in (1, width)
+    _require(record.get("schema") or {}, {name: _or_none(check) for name, check in of_schema.items()})
+    options = record["options"]
+    _require(options, dict.fromkeys(("ignore", "missing_marker"), _or_none(_list(_is_text))))
+    _require(options, dict.fromkeys(("weights", "row_names", "variable"), _or_none(_is_text)))
+    for name in options.keys() & _USED_OPTIONS:
+        if JOBS["select"][name].checked(name, options[name]) in (None, "auto"):
+            raise ValueError(f"its option {name!r} is wrong")
