@@ -95,6 +95,27 @@ def test_select_matches_the_definition(axis, shape, container, standardize, rng)
     assert_allclose(picked.explained, 1 - np.array(left) / np.sum(candidates**2))
 
 
+@pytest.mark.parametrize("offset", [0, 1e2, 1e3, 1e4, 1e5, 3e5, 1e6])
+@pytest.mark.parametrize("shape", [(50, 14), (12, 30)])
+@pytest.mark.parametrize("target_kind", [None, "shifted", "centred"])
+def test_a_pool_picks_greedily_under_a_large_mean(offset, shape, target_kind):
+    rows, columns = shape
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        matrix = rng.standard_normal(shape) + offset
+        target = target_kind and rng.standard_normal((rows, 3)) + offset * (target_kind == "shifted")
+        expected = naive_greedy(matrix, 5, target)
+        for rules in ({"groups": list(range(columns))}, {"costs": [1] * columns, "budget": 5}):
+            assert colsel.select(matrix, 5, target=target, **rules).indices == expected
+
+
+@pytest.mark.parametrize("offset", [0, 1e3, 1e4, 1e5])
+def test_pairs_are_picked_greedily_under_a_large_mean(offset, rng):
+    matrix = rng.standard_normal((40, 30)) + offset
+    best = min(range(15), key=lambda pair: squared_error(matrix, [2 * pair, 2 * pair + 1]))
+    assert colsel.select(matrix, 1, groups=[column // 2 for column in range(30)]).indices[0] // 2 == best
+
+
 def test_checking_passes_agree_with_the_plain_recurrence(rng):
     matrix = rng.standard_normal((9000, 60)) * np.geomspace(1, 0.05, 60)
     picked = colsel.select(matrix, 50, axis="rows")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from colsel.kernels.frobenius.greedy import Pick
-from colsel.kernels.frobenius.scores import tie_width
+from colsel.kernels.frobenius.scores import close_to_best
 from colsel.kernels.matrix import EPSILON, Array, row_slices, squared_norms
 
 # The error of a residual inner product, over the two lengths. Lower risks a wrong pick; higher stops sooner.
@@ -70,16 +70,12 @@ class _Recurrence:
         return bool(np.any(self._weights[among] < 1e4 * self._errors[among]))
 
     def _close(self, among: Array) -> Array:
-        """Those that might be the best; of sure ties, only the first."""
         if not len(among):
             return among
         norms, weights, errors = self.norms[among], self._weights[among], self._errors[among]
         slack = _ROUNDING / 2 * self.lengths[among]
         lower, upper = (weights - errors) / (norms + slack), (weights + errors) / (norms - slack)
-        best = float(lower.max())
-        tie = tie_width(best, self._left, self._energy)
-        close = np.flatnonzero(upper >= best - tie)
-        return among[close[:1] if upper[close].max() <= lower[close[0]] + tie else close]
+        return among[close_to_best(lower, upper, self._left, self._energy)]
 
     def take(self, pick: int) -> float:
         """Returns its gain."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from colsel.kernels.frobenius.objective import Target, target_outside
-from colsel.kernels.frobenius.scores import REFRESH_AT, Scores, Steps, tie_width
+from colsel.kernels.frobenius.scores import REFRESH_AT, Scores, Steps, close_to_best, tie_width
 from colsel.kernels.linalg.span import TOLERANCE, empty_basis, new_direction, residual_runs
 from colsel.kernels.matrix import EPSILON, Array, Matrix, as_float, squared_norms
 
@@ -100,13 +100,13 @@ def _best(
     candidates: Matrix, scores: Scores, target: Target, basis: Array, left: float, ridge: float
 ) -> int | None:
     """The best candidate outside the span, if there is one."""
-    close = _close_to_best(scores, target.energy, left)
+    close = close_to_best(*scores.bounds(target.energy, left), left, target.energy)
     if len(close) > 1:
         # Their new scores stay, so that the same candidates are not in doubt at every step.
         measured = Scores.measure(candidates[close], target, basis, 0, ridge)
         scores.weights[close], scores.rounding[close] = measured.weights, measured.rounding
         scores.residual_norms[close] = measured.residual_norms
-        close = close[_close_to_best(scores.of(close), target.energy, left)]
+        close = close[close_to_best(*scores.of(close).bounds(target.energy, left), left, target.energy)]
         if not len(close):
             return _best(candidates, scores, target, basis, left, ridge)
     if len(close) <= 1:
@@ -115,15 +115,6 @@ def _best(
         gains = scores.weights[close] / scores.residual_norms[close]
         return int(close[np.argmax(gains >= gains.max() - tie_width(gains.max(), left, target.energy))])
     return int(close[_settle(candidates[close], scores.of(close), target, basis, left)])
-
-
-def _close_to_best(scores: Scores, energy: float, left: float) -> Array:
-    """Those that might be the best; of sure ties, only the first."""
-    lower, upper = scores.bounds(energy, left)
-    best = float(lower.max())
-    tie = tie_width(best, left, energy)
-    close = np.flatnonzero((upper >= best - tie) & (upper > -np.inf))
-    return close[:1] if len(close) > 1 and upper[close].max() <= lower[close[0]] + tie else close
 
 
 def _settle(close: Matrix, measured: Scores, target: Target, basis: Array, left: float) -> int:

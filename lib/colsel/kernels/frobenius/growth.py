@@ -9,7 +9,12 @@ import numpy as np
 from colsel.kernels.frobenius.pool import Pool
 from colsel.kernels.frobenius.residuals import Residuals
 from colsel.kernels.frobenius.rules import Rules
-from colsel.kernels.matrix import Array
+from colsel.kernels.frobenius.scores import REFRESH_AT, close_to_best, tie_width
+from colsel.kernels.linalg import span
+from colsel.kernels.matrix import EPSILON, Array
+
+# A leader whose gain is known less well than this share is measured anew. Lower measures more often.
+_BLURRED = 1e-4
 
 
 class Growth:
@@ -77,16 +82,45 @@ class Growth:
         wanted = wanted if among is None else wanted & among
         if not wanted.any() or self.left <= self.pool.negligible:
             return None
-        gains = np.where(wanted, self._group_gains(), 0)
-        if gains.max() <= self.least_gain and self._measure_anew():
+        lower, upper = np.where(wanted, self._group_bounds(), 0)
+        if lower.max() <= self.least_gain and self._measure_anew():
             return self.best(by_cost, among)
-        if gains.max() <= 0:
+        if lower.max() <= 0:
             return None
-        # All that explain the whole rest tie, however their last digits fall.
-        tie = 1e-6 if gains.max() > (1 - 1e-6) * self.left else 1e-9
         if by_cost and (costs := self.rules.costs) is not None:
-            gains = gains / np.maximum(costs / (costs.max() or 1), 1e-12) ** by_cost
-        return int(np.argmax(gains >= gains.max() * (1 - tie)))
+            prices = np.maximum(costs / (costs.max() or 1), 1e-12) ** by_cost
+            prices /= prices[np.argmax(lower / prices)]  # so that the leader's score is still its gain
+            lower, upper = lower / prices, upper / prices
+        gain, left, energy = lower.max(), self.left, self._residuals.energy
+        close = close_to_best(lower, upper, left, energy)
+        if np.max(upper[close] - lower[close]) > _BLURRED * gain and self._measure_anew():
+            return self.best(by_cost, among)
+        if len(close) == 1:
+            return int(close[0])
+        if left - gain < REFRESH_AT * left and not self.rules.ridge and self.pool.dense is not None:
+            return self._settle(close, *self.pool.dense)
+        return int(close_to_best(lower, lower, left, energy)[0])
+
+    def _settle(self, close: Array, candidates: Array, target: Array) -> int:
+        """Decide among groups that leave too little for their gains to tell, by what they leave.
+
+        The target is split along the first one's span, so that nothing large is subtracted for the others.
+        """
+        basis, energy = np.linalg.qr(candidates[self._residuals.picks].T)[0].T, self._residuals.energy
+
+        def added_by(group: int) -> Array:
+            return span.extend_basis(basis, candidates[self.rules.members(group)], self.pool.tolerance)[0]
+
+        first = added_by(close[0])
+        along, rest = target @ first.T, span.residuals(target, np.vstack([basis, first]))
+        if (rest_energy := np.vdot(rest, rest)) <= 64 * EPSILON * energy:
+            return int(close[0])
+        moment, couplings, left = along.T @ along, along.T @ rest, np.full(len(close), rest_energy)
+        for place, added in enumerate(map(added_by, close)):
+            missed = span.residuals(first, added)
+            left[place] += np.vdot(moment @ missed + 2 * couplings, missed) - np.sum((rest @ added.T) ** 2)
+        tie = tie_width(self.left - left.min(), self.left, energy)
+        return int(close[np.argmax(left <= left.min() + tie)])
 
     def _take(self, members: list[int]) -> tuple[list[int], float]:
         spanning, gain = [], 0.0
@@ -108,19 +142,20 @@ class Growth:
         self._residuals, self._measured_at = Residuals(self.pool, self.rules.ridge, picks, True), len(picks)
         return True
 
-    def _group_gains(self) -> Array:
+    def _group_bounds(self) -> Array:
         residuals = self._residuals
-        singly = residuals.gains()
+        singly = residuals.bounds()
         if self.rules.groups is None:
             return singly
-        gains = np.zeros(len(self.rules.allowed))
+        bounds = np.zeros((2, len(self.rules.allowed)))
         for groups, members in self.rules.by_size:
-            gains[groups] = singly[members[:, 0]] if members.shape[1] == 1 else _joint(residuals, members)
-        return gains
+            is_single = members.shape[1] == 1
+            bounds[:, groups] = singly[:, members[:, 0]] if is_single else _joint(residuals, members)
+        return bounds
 
 
 def _joint(residuals: Residuals, members: Array) -> Array:
-    """tr(K^+ L) of each group's residuals."""
+    """Bounds on tr(K^+ L) of each group's residuals."""
     inner, through = residuals.among(members)
     outside = (residuals.norms > residuals.floors)[members]
     # In these units a direction is outside the span if its squared length passes 1.
@@ -130,5 +165,6 @@ def _joint(residuals: Residuals, members: Array) -> Array:
     lengths, directions = np.linalg.eigh(inner * scales[:, :, None] * scales[:, None, :])
     directions *= scales[:, :, None]
     weights = np.einsum("gij,gij->gj", directions, through @ directions)
-    weights -= np.einsum("gij,gi->gj", directions**2, residuals.rounding[members])
-    return np.where(lengths > 1, np.maximum(weights, 0) / np.maximum(lengths, 1), 0).sum(axis=1)
+    rounding = np.einsum("gij,gi->gj", directions**2, residuals.rounding[members])
+    weights = weights + np.multiply.outer([-1, 1], rounding)
+    return np.where(lengths > 1, np.maximum(weights, 0) / np.maximum(lengths, 1), 0).sum(axis=2)

@@ -48,6 +48,8 @@ class Residuals:
 
     def _start_from(self, base: Pool) -> None:
         self._base, self._size, self.left = base, 0, base.energy
+        self.energy = base.energy
+        """What was left when the scores were last measured."""
         self._own = np.where(self.pool.norms > 0, self.ridge, 0.0)
         self._along = self._updates = np.empty((0, len(base)))
         self.norms, self.weights = base.norms + self._own, base.weights.copy()
@@ -95,12 +97,12 @@ class Residuals:
     @property
     def is_worn(self) -> bool:
         """Whether so little is left that measuring anew would give more digits."""
-        return self.left < REFRESH_AT * self._base.energy
+        return self.left < REFRESH_AT * self.energy
 
     @property
     def least_gain(self) -> float:
         """A gain under this may be rounding."""
-        return 1e-10 * max(self.left, 0) + 64 * EPSILON * self._base.energy
+        return 1e-10 * max(self.left, 0) + 64 * EPSILON * self.energy
 
     def duals(self) -> Duals:
         """Before any ``add``."""
@@ -126,12 +128,10 @@ class Residuals:
         own = self._own[groups][:, :, None] * np.eye(groups.shape[1])
         return inner + own - along @ along.transpose(0, 2, 1), through - taken - taken.transpose(0, 2, 1)
 
-    def gains(self) -> Array:
-        """What each candidate would explain, at least; -inf inside the span."""
-        outside = self.norms > self.floors
-        return np.divide(
-            self.weights - self.rounding, self.norms, out=np.full(len(outside), -np.inf), where=outside
-        )
+    def bounds(self) -> Array:
+        """What each candidate would explain: a row for at least, and one for at most. 0 inside the span."""
+        weights = self.weights + np.multiply.outer([-1, 1], self.rounding)
+        return weights / np.where(self.norms > self.floors, self.norms, np.inf)
 
     def add(self, candidate: int) -> float:
         """Pick one that is outside the span. Returns its gain."""

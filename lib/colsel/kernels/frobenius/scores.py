@@ -147,3 +147,11 @@ def tie_width(gain: float, left: float, energy: float) -> float:
     if remainder <= 64 * EPSILON * energy:
         return 1e-9 * gain
     return 1e-9 * gain * min(1.0, (remainder / gain) ** 0.5)
+
+
+def close_to_best(lower: Array, upper: Array, left: float, energy: float) -> Array:
+    """From bounds on the scores, those that might be the best; of sure ties, only the first."""
+    best = float(lower.max())
+    tie = tie_width(best, left, energy)
+    close = np.flatnonzero((upper >= best - tie) & (upper > -np.inf))
+    return close[:1] if len(close) > 1 and upper[close].max() <= lower[close[0]] + tie else close
