@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from colsel.kernels.matrix import BLOCK_ENTRIES, Array, Matrix, row_slices, stack, stored_entries
+from colsel.kernels.matrix import BLOCK_ENTRIES, Array, Matrix, is_dense, row_slices, stack, stored_entries
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -50,6 +50,12 @@ class Block:
         weights = None if parts[0].weights is None else np.concatenate([part.weights for part in parts])
         words = {code: word for part in parts for code, word in (part.words or {}).items()} or None
         return cls(positions, stack([part.values for part in parts]), names, originals, weights, words)
+
+    @property
+    def array(self) -> Array:
+        """The values, where they are known to be dense."""
+        assert is_dense(self.values)
+        return self.values
 
     def __len__(self) -> int:
         return len(self.positions)

@@ -14,7 +14,7 @@ from colsel.blocks.partitions import Partitions
 from colsel.blocks.passes import blockwise
 from colsel.blocks.table import Table
 from colsel.errors import InputError
-from colsel.kernels.matrix import Array, is_dense, to_dense
+from colsel.kernels.matrix import Array, is_dense, stored_part, take_columns, to_dense
 
 # Scores hold fourth powers of the values.
 _LARGEST = 1e60
@@ -36,7 +36,8 @@ class FiniteCheck:
     """Set once a whole pass has gone through, so that the later ones are spared."""
 
     def __call__(self, block: Block) -> Block:
-        stored = block.values if is_dense(block.values) else block.values.data
+        values = stored_part(block.values)
+        stored = values if is_dense(values) else values.data
         if not self.passed and stored.dtype.kind == "f" and stored.size:
             plainly_fine = float(stored.min()) >= -_LARGEST and float(stored.max()) <= _LARGEST
             if not plainly_fine and _refused(stored, self.allow_missing).any():
@@ -60,7 +61,7 @@ def _first_of(findings: Iterable[_Finding]) -> _Finding:
 
 
 def _find_in_block(missing: bool, block: Block) -> _Finding:
-    values = block.values
+    values = stored_part(block.values)
     stored = values if is_dense(values) else values.data
     if stored.dtype.kind != "f":
         return _Finding(0)
@@ -84,7 +85,7 @@ def _merge(findings: Iterable[tuple[_Finding, ...]]) -> tuple[_Finding, ...]:
 
 
 def _gaps_in(column: int, block: Block) -> int:
-    return int(np.isnan(to_dense(block.values[:, [column]])).sum())
+    return int(np.isnan(to_dense(take_columns(block.values, np.array([column])))).sum())
 
 
 def describe_not_finite(table: Table, rows: Partitions) -> InputError:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +12,10 @@ from scipy import sparse
 
 from colsel.kernels.threads import blas_threads, has_quick_small_products
 
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
+
 Array: TypeAlias = NDArray[Any]
-Matrix: TypeAlias = Any
-"""An ndarray of any real dtype, a float64 CSR array or a ``CenteredSparse``."""
 
 EPSILON = float(np.finfo(np.float64).eps)
 # As float64 this is 24 MB: enough for BLAS to run at full speed, and few enough for the allocator to reuse.
@@ -54,15 +55,29 @@ class CenteredSparse:
         product -= np.multiply.outer(self.row_factor, self.column_factor @ dense)
         return product
 
-    def __getitem__(self, rows: slice | Array) -> CenteredSparse:
+    def __getitem__(self, rows: slice | Array | list[int]) -> CenteredSparse:
         return CenteredSparse(self.stored[rows], self.row_factor[rows], self.column_factor)
 
     def toarray(self) -> Array:
         return self.stored.toarray() - np.outer(self.row_factor, self.column_factor)
 
 
-def is_dense(matrix: Matrix) -> bool:
+Matrix: TypeAlias = Array | sparse.csr_array | CenteredSparse
+"""An ndarray has any real dtype; the others are float64."""
+
+
+def is_dense(matrix: Matrix) -> TypeIs[Array]:
     return isinstance(matrix, np.ndarray)
+
+
+def is_sparse(matrix: Matrix) -> TypeGuard[sparse.csr_array]:
+    """And not centred."""
+    return sparse.issparse(matrix)
+
+
+def stored_part(matrix: Matrix) -> Array | sparse.csr_array:
+    """Without the centring, if that is held apart."""
+    return matrix.stored if isinstance(matrix, CenteredSparse) else matrix
 
 
 def as_float(matrix: Matrix) -> Matrix:
@@ -72,7 +87,7 @@ def as_float(matrix: Matrix) -> Matrix:
 
 def to_dense(matrix: Matrix) -> Array:
     """As a float64 ndarray. May be the argument itself, so never write to it."""
-    return as_float(matrix) if is_dense(matrix) else matrix.toarray()
+    return matrix.astype(np.float64, copy=False) if is_dense(matrix) else matrix.toarray()
 
 
 def stored_entries(matrix: Matrix) -> int:
@@ -115,16 +130,19 @@ def stack(parts: Sequence[Matrix]) -> Matrix:
     """The parts' rows, in order. Centred parts must share their column factor."""
     if len(parts) == 1:
         return parts[0]
-    if isinstance(parts[0], CenteredSparse):
-        row_factor = np.concatenate([part.row_factor for part in parts])
-        return CenteredSparse(stack([part.stored for part in parts]), row_factor, parts[0].column_factor)
+    if centered := [part for part in parts if isinstance(part, CenteredSparse)]:
+        assert len(centered) == len(parts)
+        row_factor = np.concatenate([part.row_factor for part in centered])
+        return CenteredSparse(
+            stack([part.stored for part in centered]), row_factor, centered[0].column_factor
+        )
     if is_dense(parts[0]):
-        return np.concatenate(parts)
+        return np.concatenate([stored_part(part) for part in parts])
     width = max(part.shape[1] for part in parts)  # a stream's width grows as it is read
     return sparse.csr_array(sparse.vstack([plain(part, width) for part in parts], "csr"))
 
 
-def plain(matrix: Matrix, width: int) -> Matrix:
+def plain(matrix: Matrix, width: int) -> Array | sparse.csr_array:
     """For users and files: an ndarray, or a CSR array of this width."""
     if is_dense(matrix) or isinstance(matrix, CenteredSparse):
         return to_dense(matrix)
@@ -171,13 +189,13 @@ def inner_products(left: Matrix, right: Matrix) -> Array:
     """``left @ right.T`` as a float64 ndarray."""
     if is_dense(right):
         same = left is right
-        right = as_float(right)
-        if is_dense(left) and _slivers_pay(left, right):
-            return _thin_products(as_float(left), right)
+        right = to_dense(right)
         if not is_dense(left):
             return _in_panels(left, right.T, left.shape[1])
+        if _slivers_pay(left, right):
+            return _thin_products(to_dense(left), right)
         # Passing one array twice makes numpy compute only half of the symmetric product.
-        return (right if same else as_float(left)) @ right.T
+        return (right if same else to_dense(left)) @ right.T
     if is_dense(left):
         return inner_products(right, left).T
     if isinstance(left, CenteredSparse):
@@ -208,7 +226,7 @@ def _thin_products(few: Array, many: Array) -> Array:
     return np.ascontiguousarray(products.T)
 
 
-def _in_panels(matrix: Matrix, dense: Array, scattered: int) -> Array:
+def _in_panels(matrix: sparse.csr_array | CenteredSparse, dense: Array, scattered: int) -> Array:
     """``matrix @ dense``, which jumps among ``scattered`` rows of the operand or of the result."""
     width = max(_PANEL_ENTRIES // max(scattered, 1), _NARROWEST_PANEL)
     if dense.ndim == 1 or dense.shape[1] < 2 * width or matrix.nnz < 4 * scattered:
@@ -221,9 +239,9 @@ def _in_panels(matrix: Matrix, dense: Array, scattered: int) -> Array:
 
 def combine_rows(weights: Array, matrix: Matrix) -> Array:
     """``weights @ matrix`` as a float64 ndarray."""
-    return (
-        weights @ as_float(matrix) if is_dense(matrix) else _in_panels(matrix.T, weights.T, matrix.shape[1]).T
-    )
+    if is_dense(matrix):
+        return weights @ to_dense(matrix)
+    return _in_panels(matrix.T, weights.T, matrix.shape[1]).T
 
 
 def second_moment(matrix: Matrix) -> Array:

@@ -22,10 +22,10 @@ from colsel.kernels.hashing import uniforms
 from colsel.kernels.matrix import (
     CACHE_ENTRIES,
     Array,
-    Matrix,
     is_dense,
     row_slices,
     squared_norms,
+    stored_part,
     take_columns,
     to_dense,
 )
@@ -72,11 +72,11 @@ def select_robust(
     size = len(working) if whole_problem else max(2 * rank, _LARGEST_WHOLE_PROBLEM if outliers else 100)
     dictionary, working = working.positions[:size], working.distinct()
     for _ in range(0 if whole_problem or outliers else _ROUNDS):
-        solution = solve_enough(working.values, working.find(dictionary), False, None)
+        solution = solve_enough(working.array, working.find(dictionary), False, None)
         pool = _worst_explained(solution.model, candidates, max(_WORKING_SET // 3, 4 * rank))
         dictionary = _next_dictionary(solution, dictionary, pool, max(2 * rank, 50))
         working = Block.join([working, pool]).distinct()
-    solution = solve_enough(working.values, working.find(dictionary), outliers, k, whole_problem)
+    solution = solve_enough(working.array, working.find(dictionary), outliers, k, whole_problem)
     found: list[int] = []
     if outliers:
         threshold = outlier_thresholds(solution.shares)[1]
@@ -85,7 +85,7 @@ def select_robust(
             found = candidates.run(
                 blockwise("Finding outliers", partial(_outliers, solution.model, threshold))
             )
-    chosen = working[np.array(representatives(working.values, solution, k, outliers), dtype=np.intp)]
+    chosen = working[np.array(representatives(working.array, solution, k, outliers), dtype=np.intp)]
     if k is not None and len(chosen) < k and len(coordinates) < in_full.length:
         # The others are zero on the sampled coordinates, but need not be elsewhere.
         more = draw(in_full, k - len(chosen), not_zero, request.seed, "robust", chosen.positions.tolist())
@@ -116,9 +116,9 @@ def _coordinates(candidates: Candidates, count: int, seed: int) -> Array:
 
 
 def _uses(block: Block) -> Array:
-    if is_dense(block.values):
-        return np.count_nonzero(block.values, axis=0)
-    stored: Matrix = getattr(block.values, "stored", block.values)
+    stored = stored_part(block.values)
+    if is_dense(stored):
+        return np.count_nonzero(stored, axis=0)
     return np.bincount(stored.indices[stored.data != 0], minlength=stored.shape[1])
 
 
@@ -139,18 +139,16 @@ def _worst_explained(model: Model, candidates: Candidates, count: int) -> Block:
 
 
 def _ranked(model: Model, block: Block) -> Ranked:
-    scores = np.linalg.norm(model.residuals(block.values), axis=1)
-    return Ranked(block, np.where(block.values.any(axis=1), scores, -np.inf))
+    scores = np.linalg.norm(model.residuals(block.array), axis=1)
+    return Ranked(block, np.where(block.array.any(axis=1), scores, -np.inf))
 
 
 def _outliers(model: Model, threshold: float, block: Block) -> list[int]:
-    return block.positions[
-        unexplained_shares(block.values, model.denoised(block.values)) > threshold
-    ].tolist()
+    return block.positions[unexplained_shares(block.array, model.denoised(block.array)) > threshold].tolist()
 
 
 def _next_dictionary(solution: Solution, positions: Array, pool: Block, additions: int) -> Array:
     kept = positions[solution.survivors(LEAST_SHARE)]
-    residuals = solution.model.residuals(pool.values)
+    residuals = solution.model.residuals(pool.array)
     residuals[pool.find(kept)] = 0
     return np.union1d(kept, pool.positions[diverse_best(residuals, additions)])

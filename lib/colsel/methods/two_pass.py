@@ -124,7 +124,7 @@ class _Nominate:
             and sum(map(len, parts)) > max(_SCREEN_ABOVE, 10 * count)
             and self.sketch.any()
         ):
-            rows = promising_rows((part.values for part in parts), self.sketch, count, per_pick)
+            rows = promising_rows((part.array for part in parts), self.sketch, count, per_pick)
             wanted = np.append(rows + parts[0].positions[0], np.array(self.request.keep, np.int64))
             nominees = self._nominate(Block.join(part.having(wanted) for part in parts), count)
             if len(nominees) >= min(count, parts[0].values.shape[1]):

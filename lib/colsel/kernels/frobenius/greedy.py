@@ -40,13 +40,12 @@ def greedy_picks(
     """
     candidates = as_float(candidates)
     span = _GrowingBasis(empty_basis(candidates.shape[1]) if basis is None else basis)
-    ready = isinstance(target, Target)
     own_target = target is None
-    vectors: Matrix = candidates if own_target else target
+    given = candidates if target is None else target
     waiting, taken = list(forced), list(excluded)
     first_energy = None
     while True:
-        current = vectors if ready else target_outside(vectors, span.rows)
+        current = given if isinstance(given, Target) else target_outside(given, span.rows)
         energy = current.energy
         if scores is None or first_energy is not None:
             scores = Scores.measure(candidates, current, span.rows, tolerance, ridge)
@@ -76,7 +75,7 @@ def greedy_picks(
                 break
             scores = scores.after(step, candidates)
             scores.residual_norms[index] = 0
-        if ready:
+        if current is given:
             return
 
 

@@ -4,12 +4,14 @@ import numpy as np
 from scipy import sparse
 
 from colsel.kernels.hashing import normals, short_words
-from colsel.kernels.matrix import Array, Matrix, as_float, combine_rows, is_dense
+from colsel.kernels.matrix import Array, CenteredSparse, Matrix, combine_rows, is_dense, to_dense
 
 _SPARSE_SIGN_ENTRIES = 8
 
 
-def projection_rows(kind: str, seed: int, positions: Array, size: int, purpose: str = "projection") -> Matrix:
+def projection_rows(
+    kind: str, seed: int, positions: Array, size: int, purpose: str = "projection"
+) -> Array | sparse.csr_array:
     """One row of Omega, of ``size`` entries, for each position."""
     if kind == "gaussian":
         draws = normals(seed, purpose, positions, size)
@@ -26,12 +28,12 @@ def projection_rows(kind: str, seed: int, positions: Array, size: int, purpose: 
     return sparse.csr_array((signs.ravel(), columns.ravel(), starts), shape=(len(positions), size))
 
 
-def project(vectors: Matrix, omega: Matrix) -> Array:
+def project(vectors: Matrix, omega: Array | sparse.csr_array) -> Array:
     """``omega.T @ vectors``: these vectors' share of the sketch, one sketch vector a row."""
     if is_dense(omega):
         return combine_rows(omega.T, vectors)
     if is_dense(vectors):
-        return omega.T @ as_float(vectors)
-    if sparse.issparse(vectors):
+        return omega.T @ to_dense(vectors)
+    if not isinstance(vectors, CenteredSparse):
         return (omega.T @ vectors).toarray()
     return project(vectors.stored, omega) - np.outer(omega.T @ vectors.row_factor, vectors.column_factor)

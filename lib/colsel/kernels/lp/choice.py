@@ -17,7 +17,6 @@ from colsel.kernels.matrix import (
     Array,
     CenteredSparse,
     Matrix,
-    as_float,
     inner_products,
     is_dense,
     scale_rows,
@@ -50,7 +49,7 @@ def lp_picks(
     """Greedy on the true loss wins on corrupted or sparse data, and Frobenius greedy on clean data."""
     fixed, short = len(forced), vectors
     if is_dense(vectors) and len(vectors) < min(vectors.shape[1] / 2, 50 * k):
-        short = triangular_factor(as_float(vectors).T).T  # with the same inner products
+        short = triangular_factor(to_dense(vectors).T).T  # with the same inner products
 
     def frobenius(importances: Array, start: list[int]) -> list[int]:
         picks = frobenius_picks(short, scale_rows(short, np.sqrt(importances)), start, k, tolerance)

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
 
 from colsel.kernels.hashing import uniforms
 from colsel.kernels.linalg.projection import projection_rows
 from colsel.kernels.linalg.span import TOLERANCE
-from colsel.kernels.matrix import CACHE_ENTRIES, Array, Matrix, as_float, row_slices, squared_norms
+from colsel.kernels.matrix import CACHE_ENTRIES, Array, Matrix, as_float, is_sparse, row_slices, squared_norms
 from colsel.kernels.sampling import priorities_of
 
 # For longer vectors, updating their inner products is quicker than making them anew, and holds up to 200 MB.
@@ -36,7 +35,7 @@ def _whole_sketch(p: float, seed: int, length: int, size: int) -> Array:
 
 def stable_sketch(vectors: Matrix, p: float, seed: int, size: int) -> Array:
     """S a for each row a. A sparse matrix draws only the columns of S that it meets."""
-    if sparse.issparse(vectors):
+    if is_sparse(vectors):
         used = np.unique(vectors.indices)
         return vectors[:, used] @ stable_draws(p, seed, used, size)
     return as_float(vectors) @ _whole_sketch(p, seed, vectors.shape[1], size)

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from colsel.kernels.matrix import CACHE_ENTRIES, Array, Matrix, row_slices, take_columns, to_dense
+from colsel.kernels.matrix import CACHE_ENTRIES, Array, Matrix, is_sparse, row_slices, take_columns, to_dense
 from colsel.kernels.threads import fold_in_threads
 
 # Nearer to 2 converges sooner, until it oscillates.
@@ -19,7 +18,7 @@ _ROUND = 10
 
 def lp_losses(vectors: Matrix, p: float) -> Array:
     """Each row's p-norm to the power p."""
-    if sparse.issparse(vectors):
+    if is_sparse(vectors):
         return (abs(vectors) if p == 1 else abs(vectors).power(p)) @ np.ones(vectors.shape[1])
     losses = np.empty(vectors.shape[0])
     for run in row_slices(vectors.shape[0], vectors.shape[1], CACHE_ENTRIES):

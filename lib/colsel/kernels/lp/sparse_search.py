@@ -12,7 +12,7 @@ from scipy import sparse
 from colsel.kernels.linalg.span import empty_basis, new_direction
 from colsel.kernels.lp.regression import lp_losses
 from colsel.kernels.lp.search import line_search
-from colsel.kernels.matrix import Array, row_slices, transpose
+from colsel.kernels.matrix import Array, row_slices
 
 # Candidates to score anew for a pick. More follow the gains more closely, in proportion to their time.
 _SHORTLIST = 48
@@ -43,13 +43,13 @@ class _Residuals:
 
     def _hold(self, rows: sparse.csr_array) -> None:
         rows.eliminate_zeros()
-        self._rows, self._columns = rows, transpose(rows)
+        self._rows, self._columns = rows, rows.T.tocsr()
 
     def estimated_gains(self) -> Array:
         """Of every row. Exact in l1 where the entries that two rows share are in proportion."""
         masses, pattern = abs(self._rows) ** self._p, (self._rows != 0).astype(np.float64)
         gains = lp_losses(self._rows, self._p)
-        by_column = transpose(pattern)
+        by_column = pattern.T.tocsr()
         for run in row_slices(len(gains), len(gains)):
             covered = masses[run] @ by_column
             owners = np.repeat(np.arange(run.start, run.stop), np.diff(covered.indptr))

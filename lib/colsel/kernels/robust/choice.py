@@ -10,7 +10,7 @@ import numpy as np
 from colsel.kernels.frobenius.greedy import greedy_picks
 from colsel.kernels.linalg.pivots import pivot_order
 from colsel.kernels.linalg.span import SINGLE_PRECISION_TOLERANCE
-from colsel.kernels.matrix import Array, as_float, row_slices
+from colsel.kernels.matrix import Array, row_slices, to_dense
 from colsel.kernels.robust.self_representation import Representation
 
 # A vector of which less than this is explained is an outlier, however many others are as bad.
@@ -115,7 +115,7 @@ def representatives(
     if outliers:
         # Pivoting favours extremes, which outliers are; greedy favours what many vectors share.
         limits = 3 * np.abs(vectors - denoised).mean(axis=1, keepdims=True)
-        denoised = as_float(denoised + np.clip(vectors - denoised, -limits, limits))
+        denoised = to_dense(denoised + np.clip(vectors - denoised, -limits, limits))
         inliers = denoised[shares <= inlier_up_to]
         picks = greedy_picks(denoised[survivors], inliers) if len(survivors) else iter(())
         first = (survivors[pick.row] for pick in picks)

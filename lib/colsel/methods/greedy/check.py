@@ -11,7 +11,7 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.kernels.frobenius.objective import Target
 from colsel.kernels.frobenius.scores import Scores, Steps
-from colsel.kernels.matrix import Array, as_float
+from colsel.kernels.matrix import Array, Matrix, as_float
 from colsel.kernels.threads import fold_in_threads
 from colsel.methods.greedy.guesses import Guesses
 
@@ -52,7 +52,7 @@ class CatchUp:
     tolerance: float
     ridge: float
 
-    def __call__(self, values: Array, kept: Scores | None) -> Scores:
+    def __call__(self, values: Matrix, kept: Scores | None) -> Scores:
         if self.anew is not None:
             return Scores.measure(values, *self.anew, self.tolerance, self.ridge).after(self.later, values)
         assert kept is not None

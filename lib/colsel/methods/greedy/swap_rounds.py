@@ -18,7 +18,7 @@ from colsel.kernels.frobenius.objective import Target
 from colsel.kernels.frobenius.scores import REFRESH_AT, Scores
 from colsel.kernels.frobenius.swap_scores import SwapScorer, directions_of
 from colsel.kernels.linalg.span import empty_basis
-from colsel.kernels.matrix import EPSILON, Array, as_float, row_slices
+from colsel.kernels.matrix import EPSILON, Array, Matrix, as_float, row_slices
 from colsel.methods.greedy.shortlists import ScatteredTarget, ShippedTarget
 from colsel.methods.in_memory import improved
 from colsel.methods.request import Outcome, Request
@@ -115,6 +115,6 @@ class _SwapScan:
 
         return highest(self.size, (ranked(index, block) for index, block in enumerate(blocks))), keeping
 
-    def _best_gains(self, values: Array, scores: Scores) -> Array:
+    def _best_gains(self, values: Matrix, scores: Scores) -> Array:
         norms = scores.residual_norms if self.of_residuals else None
         return self.scorer.gains(values, scores.weights, norms)[:-1].max(axis=0)
