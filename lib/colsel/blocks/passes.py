@@ -7,6 +7,8 @@ from itertools import chain, islice
 from operator import add
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from colsel.kernels.threads import fold_in_threads
 
 Summary = TypeVar("Summary")
@@ -53,6 +55,29 @@ class Pass(Generic[Summary]):
 
 def total(summaries: Iterable[Any]) -> Any:
     return reduce(add, summaries)
+
+
+def add_into(summed: Any, more: Any) -> Any:
+    """The sum, in place of either. Arrays may differ in size, as a stream's width grows while it is read."""
+    if isinstance(more, np.ndarray) and summed.shape != more.shape:
+        summed, more = sorted((more, summed), key=np.size, reverse=True)
+        summed[tuple(map(slice, more.shape))] += more
+        return summed
+    summed += more
+    return summed
+
+
+def with_sums(merge: Callable[[Iterator[Any]], Any], parts: Iterable[tuple[Any, ...]]) -> tuple[Any, ...]:
+    """Merge tuples: their first members by ``merge``, and the others by adding them up in place."""
+    sums: list[Any] = []
+
+    def first_members() -> Iterator[Any]:
+        for first, *others in parts:
+            sums[:] = map(add_into, sums, others) if sums else others
+            yield first
+
+    merged = merge(first_members())
+    return merged, *sums
 
 
 def _fold(function: Callable[[Any], Summary], merge: Callable[..., Summary], items: Iterable[Any]) -> Summary:

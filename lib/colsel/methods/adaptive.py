@@ -16,7 +16,7 @@ import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates, Dataset
-from colsel.blocks.passes import blockwise
+from colsel.blocks.passes import blockwise, with_sums
 from colsel.blocks.ranking import Ranked, highest
 from colsel.blocks.regroup import even_bounds
 from colsel.blocks.steps.draws import Importance, distance_from, draw, leverage
@@ -114,8 +114,9 @@ class _Rounds:
 
     def _dual_set(self, energies: Array, directions: Array, removed: Array, steps: int) -> list[int]:
         describe = partial(_singular_rows, energies, directions, removed)
+        merge = partial(with_sums, partial(highest, _DUAL_SET_POOL))
         pool, tail = self.candidates.run(
-            blockwise("Measuring leverage", describe, _merge_pools, 8 * _DUAL_SET_POOL * len(energies))
+            blockwise("Measuring leverage", describe, merge, 8 * _DUAL_SET_POOL * len(energies))
         )
         rows, tails = pool.block.values[:, :-1], pool.block.values[:, -1]
         barred = np.isin(pool.block.positions, self.picked)
@@ -137,13 +138,5 @@ def _singular_rows(energies: Array, directions: Array, removed: Array, block: Bl
     values = as_float(block.values)
     rows = inner_products(values, directions) / np.sqrt(energies)
     tails = residual_norms(values, np.vstack([removed, directions]))
-    return Ranked(Block(block.positions, np.column_stack([rows, tails])), squared_norms(rows)), float(
-        tails.sum()
-    )
-
-
-def _merge_pools(parts: Any) -> tuple[Ranked, float]:
-    pool, tail = next(parts)
-    for other, more in parts:
-        pool, tail = highest(_DUAL_SET_POOL, [pool, other]), tail + more
-    return pool, tail
+    described = Block(block.positions, np.column_stack([rows, tails]))
+    return Ranked(described, squared_norms(rows)), float(tails.sum())

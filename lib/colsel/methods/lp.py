@@ -6,15 +6,15 @@ all priorities, so it does not depend on the partitions or on the order of the i
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset, other_axis
-from colsel.blocks.passes import Pass
+from colsel.blocks.passes import blockwise, with_sums
 from colsel.blocks.ranking import Ranked, highest
 from colsel.blocks.steps.energy import AllZero
 from colsel.blocks.steps.sketch import OVERSAMPLING, project_block
@@ -45,18 +45,19 @@ def select_lp(data: Dataset, request: Request, *, p: float = 1.0) -> Outcome:
         # Every column of a tall table stays a candidate, and the rows are sampled instead.
         rows = data.along("rows")
         sampler = _Sampler(max(_CORE_ENTRIES // count, 8 * k), p, request.seed, keep[:0])
-        both = _SampleAndSketch(sampler, min(k + OVERSAMPLING, count) if length > sampler.size else 0)
-        finish = partial(_among_columns, both, request, rows.tolerance)
-        summary_bytes = int(8 * sampler.size * rows.vector_entries)
-        return rows.run(Pass("Sampling", both.summarize, both.merge, summary_bytes, finish))
+        sketch_size = min(k + OVERSAMPLING, count) if length > sampler.size else 0
+        of_block, merge = partial(sampler.with_sketch, sketch_size), partial(with_sums, sampler.merge)
+        scan = blockwise("Sampling", of_block, merge, int(8 * sampler.size * rows.vector_entries))
+        return rows.run(replace(scan, finish=partial(_among_columns, sampler, request, rows.tolerance)))
     candidates = data.along(request.axis)
     if data.table.sparse and not (data.center or data.standardize):
         size = max(size, _LARGEST_SAMPLE)  # its vectors cost their entries, not their length
     size = max(min(size, int(_SAMPLE_ENTRIES / candidates.vector_entries)), 2 * k)
     sampler = _Sampler(size, p, request.seed, keep)
-    finish = partial(_among_sample, sampler, request, candidates.tolerance)
-    summary_bytes = int(8 * size * candidates.vector_entries)
-    return candidates.run(Pass("Sampling", sampler.summarize, sampler.merge, summary_bytes, finish))
+    scan = blockwise("Sampling", sampler.ranked, sampler.merge, int(8 * size * candidates.vector_entries))
+    return candidates.run(
+        replace(scan, finish=partial(_among_sample, sampler, request, candidates.tolerance))
+    )
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,10 @@ class _Sampler:
         priorities[block.find(self.keep)] = np.inf
         return Ranked(block, priorities)
 
-    def summarize(self, blocks: Iterable[Block]) -> Ranked:
-        return self.merge(map(self.ranked, blocks))
+    def with_sketch(self, size: int, block: Block) -> tuple[Ranked, Array]:
+        """A sample can miss the few rows that set a column apart; a random projection misses none."""
+        nothing = np.zeros((0, block.values.shape[1]))
+        return self.ranked(block), project_block(size, "gaussian", self.seed, block) if size else nothing
 
     def merge(self, parts: Iterable[Ranked]) -> Ranked:
         return highest(self.size + 1, parts)  # the one beyond sets the weights
@@ -87,34 +90,6 @@ class _Sampler:
         return ranked.block[rows], weights
 
 
-@dataclass(frozen=True)
-class _SampleAndSketch:
-    """Of rows. A sample can miss the few rows that set a column apart; a random projection misses none."""
-
-    sampler: _Sampler
-    sketch_size: int
-
-    def _of_block(self, block: Block) -> tuple[Ranked, Array]:
-        sketch = np.zeros((0, block.values.shape[1]))
-        if self.sketch_size:
-            sketch = project_block(self.sketch_size, "gaussian", self.sampler.seed, block)
-        return self.sampler.ranked(block), sketch
-
-    def summarize(self, blocks: Iterable[Block]) -> tuple[Ranked, Array]:
-        return self.merge(map(self._of_block, blocks))
-
-    def merge(self, parts: Iterable[tuple[Ranked, Array]]) -> tuple[Ranked, Array]:
-        summed = np.zeros(1)
-
-        def samples() -> Iterator[Ranked]:
-            nonlocal summed
-            for sample, sketch in parts:
-                summed = summed + sketch
-                yield sample
-
-        return self.sampler.merge(samples()), summed
-
-
 def _among_sample(sampler: _Sampler, request: Request, tolerance: float, parts: Iterable[Ranked]) -> Outcome:
     sample, weights = sampler.weighted(parts)
     forced = sample.find(request.keep).tolist()
@@ -127,11 +102,11 @@ def _among_sample(sampler: _Sampler, request: Request, tolerance: float, parts: 
 
 
 def _among_columns(
-    both: _SampleAndSketch, request: Request, tolerance: float, parts: Iterable[tuple[Ranked, Array]]
+    sampler: _Sampler, request: Request, tolerance: float, parts: Iterable[tuple[Ranked, Array]]
 ) -> Outcome:
-    ranked, sketch = both.merge(parts)
-    sample, weights = both.sampler.weighted([ranked])
-    p, keep = both.sampler.p, list(request.keep)
+    ranked, sketch = with_sums(sampler.merge, parts)
+    sample, weights = sampler.weighted([ranked])
+    p, keep = sampler.p, list(request.keep)
     columns = transpose(scale_rows(sample.values, weights ** (1 / p)))
     if len(sketch):
         picks = frobenius_picks(columns, None, keep, request.k, tolerance)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
 from colsel.blocks.block import Block, batched
 from colsel.blocks.dataset import Candidates, Dataset
-from colsel.blocks.passes import Pass, blockwise, total
+from colsel.blocks.passes import Pass, add_into, blockwise, total
 from colsel.blocks.steps.energy import require_energy
 from colsel.blocks.steps.sketch import random_projection
 from colsel.errors import InputError
@@ -40,14 +40,6 @@ _MOST_ITERATIONS = 60  # a pass each
 
 def _widened(sketch: Array, width: int) -> Array:
     return np.pad(sketch, ((0, 0), (0, width - sketch.shape[1]))) if width > sketch.shape[1] else sketch
-
-
-def _add_sketches(sketches: Iterable[Array]) -> Array:
-    """They may differ in width: a column's sketch does not depend on how many others there are."""
-    summed = np.zeros((1, 0))
-    for sketch in sketches:
-        summed = _widened(summed, sketch.shape[1]) + _widened(sketch, summed.shape[1])
-    return summed
 
 
 def _sketch_rows(layout: SketchLayout, first_row: int, blocks: Iterable[Block]) -> Array:
@@ -93,7 +85,8 @@ def sketch_table(
         summarize = partial(_sketch_updates, layout, first_row, width or _WIDEST_INFERRED, order)
     try:
         size = 8 * layout.rows * (width or table.columns)
-        sketch = data.along("rows").run(Pass("Sketching", summarize, _add_sketches, size))
+        # Sketches may differ in width: a column's does not depend on how many others there are.
+        sketch = data.along("rows").run(Pass("Sketching", summarize, partial(reduce, add_into), size))
     except _BadUpdate as bad:
         position, problem = bad.args
         place = f"{table.label}, update {position}" if table.is_stream else table.describe_row(position)

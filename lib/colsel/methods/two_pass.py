@@ -8,12 +8,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import TypeAlias
 
 import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates, Dataset
-from colsel.blocks.passes import Pass
+from colsel.blocks.passes import Pass, with_sums
 from colsel.blocks.steps.energy import require_energy
 from colsel.blocks.steps.moments import within_span
 from colsel.blocks.steps.sketch import OVERSAMPLING, project_block, random_projection, sharpen
@@ -68,13 +69,15 @@ def select_two_pass(
         sketch = sharpen(candidates, sketch, iterations)[:sketch_size]
     job = _Nominate(sketch, request, per_partition, refine, candidates.tolerance)
     size = int(8 * max(k, per_partition) * candidates.vector_entries + 8 * _PROBE_SIZE * candidates.length)
-    chosen, pooled = candidates.run(Pass("Selecting", job.summarize, job.merge, size, job.finish))
-    energy = require_energy(pooled.energy)
+    chosen, nominees, probe, energy = candidates.run(
+        Pass("Selecting", job.summarize, job.merge, size, job.finish)
+    )
+    require_energy(energy)
     if refine and request.can_refine(chosen.positions.tolist()):
-        outcome = _refined(candidates, chosen, pooled.nominees, request, energy)
+        outcome = _refined(candidates, chosen, nominees, request, energy)
     else:
         outcome = Outcome(
-            chosen.positions.tolist(), _estimate_shares(chosen.values, pooled.probe, energy), True, chosen
+            chosen.positions.tolist(), _estimate_shares(chosen.values, probe, energy), True, chosen
         )
     return replace(
         outcome,
@@ -88,19 +91,8 @@ def select_two_pass(
     )
 
 
-@dataclass(frozen=True)
-class _Nominees:
-    nominees: Block
-    probe: Array
-    energy: float
-
-    @classmethod
-    def pool(cls, parts: Iterator[_Nominees]) -> _Nominees:
-        nominees, probe, energy = [], np.zeros(1), 0.0
-        for part in parts:
-            nominees.append(part.nominees)
-            probe, energy = probe + part.probe, energy + part.energy
-        return cls(Block.join(nominees).distinct(), probe, energy)
+_Nominees: TypeAlias = tuple[Block, Array, float]
+"""With the probe and the energy of all the candidates that they stand for."""
 
 
 @dataclass(frozen=True)
@@ -112,11 +104,14 @@ class _Nominate:
     tolerance: float
 
     def summarize(self, blocks: Iterable[Block]) -> _Nominees:
+        return with_sums(self._of_partition, map(self._probed, blocks))
+
+    def _probed(self, block: Block) -> _Nominees:
+        probe = project_block(_PROBE_SIZE, "gaussian", self.request.seed, block, "probe")
+        return block, probe, squared_norms(block.values).sum()
+
+    def _of_partition(self, blocks: Iterable[Block]) -> Block:
         parts, count = list(blocks), self.per_partition
-        probe, energy = np.zeros(1), 0.0
-        for part in parts:
-            probe = probe + project_block(_PROBE_SIZE, "gaussian", self.request.seed, part, "probe")
-            energy += squared_norms(part.values).sum()
         per_pick = min(max(_SCREENED // count, 4), 20)
         # Greedy scans its candidates once a pick, which for many dense ones is bound by memory.
         if (
@@ -128,19 +123,18 @@ class _Nominate:
             wanted = np.append(rows + parts[0].positions[0], np.array(self.request.keep, np.int64))
             nominees = self._nominate(Block.join(part.having(wanted) for part in parts), count)
             if len(nominees) >= min(count, parts[0].values.shape[1]):
-                return _Nominees(nominees, probe, energy)
-        return _Nominees(self._nominate(Block.join(parts), count), probe, energy)
+                return nominees
+        return self._nominate(Block.join(parts), count)
 
     def merge(self, parts: Iterator[_Nominees]) -> _Nominees:
-        pooled = _Nominees.pool(parts)
-        return replace(pooled, nominees=self._nominate(pooled.nominees, self.request.k))
+        pooled, probe, energy = with_sums(Block.join, parts)
+        return self._nominate(pooled.distinct(), self.request.k), probe, energy
 
-    def finish(self, parts: Iterator[_Nominees]) -> tuple[Block, _Nominees]:
-        pooled = _Nominees.pool(parts)
-        chosen = self._choose(
-            pooled.nominees, self.request.k, pooled.nominees.find(self.request.keep).tolist()
-        )
-        return chosen, pooled if self.return_nominees else replace(pooled, nominees=chosen[:0])
+    def finish(self, parts: Iterator[_Nominees]) -> tuple[Block, Block, Array, float]:
+        pooled, probe, energy = with_sums(Block.join, parts)
+        pooled = pooled.distinct()
+        chosen = self._choose(pooled, self.request.k, pooled.find(self.request.keep).tolist())
+        return chosen, pooled if self.return_nominees else chosen[:0], probe, energy
 
     def _nominate(self, block: Block, count: int) -> Block:
         """Kept candidates ride along; only the last selection has all of them, and starts from them."""

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from colsel.blocks.block import Block
+from colsel.blocks.passes import with_sums
 from colsel.kernels.frobenius.objective import Target
 from colsel.kernels.frobenius.scores import Scores, Steps
 from colsel.kernels.matrix import Array, Matrix, as_float
@@ -71,15 +72,9 @@ class Check:
     candidate_count: int
 
     def summarize(self, blocks: Iterable[Block], kept: list[Scores] | None) -> tuple[Checked, list[Scores]]:
-        keeping: list[Scores] = []
-
-        def results(each: Iterator[tuple[Checked, Scores]]) -> Iterator[Checked]:
-            for checked, scores in each:
-                keeping.append(scores)
-                yield checked
-
-        check = partial(self._check_block, kept)
-        return fold_in_threads(check, lambda each: self.merge(results(each)), enumerate(blocks)), keeping
+        return fold_in_threads(
+            partial(self._check_block, kept), partial(with_sums, self.merge), enumerate(blocks)
+        )
 
     def merge(self, parts: Iterator[Checked]) -> Checked:
         held, count, sent = len(self.guesses.steps), 0, 0
@@ -108,7 +103,9 @@ class Check:
         share = _SHARES * self.shortlist_size * count // self.candidate_count
         return max(share, min(_LEAST_SENT, self.shortlist_size))
 
-    def _check_block(self, kept: list[Scores] | None, numbered: tuple[int, Block]) -> tuple[Checked, Scores]:
+    def _check_block(
+        self, kept: list[Scores] | None, numbered: tuple[int, Block]
+    ) -> tuple[Checked, list[Scores]]:
         index, block = numbered
         values = as_float(block.values)
         scores = self.catch_up(values, kept[index] if kept else None).by_step(self.guesses.steps, values)
@@ -116,7 +113,7 @@ class Check:
         compared = self.guesses.compare(block.positions, scores)
         rows = compared.worth_shortlisting(self._quota(len(block)), 0)
         checked = Checked(compared.held(), [Scored(block[rows], scores.of(rows))], len(block))
-        return checked, scores if self.keeps_every_step else scores.at_step(0)
+        return checked, [scores if self.keeps_every_step else scores.at_step(0)]
 
     def _best(self, parts: Sequence[Scored], size: int, first_step: int) -> Scored:
         scores = Scores.join([part.scores for part in parts])

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
-from colsel.blocks.passes import Pass, blockwise, total
+from colsel.blocks.passes import Pass, blockwise, total, with_sums
 from colsel.blocks.steps.moments import precise_count, within_span
 from colsel.blocks.steps.sketch import apply_moment
 from colsel.kernels.frobenius.greedy import greedy_picks
@@ -52,27 +52,11 @@ class Progress(NamedTuple):
     """Of the energy that the target had when it was last measured."""
 
 
-@dataclass(frozen=True)
-class _Measured:
-    """A sum over the residuals, and a first shortlist."""
-
-    sum: Any
-    sample: Block
-
-
-def _measure_block(measure: Any, basis: Array, share: float, keep: Array, block: Block) -> _Measured:
-    """The sample is evenly spaced, so that it does not depend on the partitions."""
+def _measure_block(measure: Any, basis: Array, share: float, keep: Array, block: Block) -> tuple[Block, Any]:
+    """A sample, evenly spaced so that it does not depend on the partitions; and a sum over the residuals."""
     sampled = np.floor((block.positions + 1) * share) > np.floor(block.positions * share)
     sampled[block.find(keep)] = True
-    return _Measured(0.0 if measure is None else measure(block.values, basis), block[np.flatnonzero(sampled)])
-
-
-def _merge_measured(parts: Iterator[_Measured]) -> _Measured:
-    summed, samples = 0.0, []
-    for part in parts:
-        summed += part.sum
-        samples.append(part.sample)
-    return _Measured(summed, Block.join(samples))
+    return block[np.flatnonzero(sampled)], 0.0 if measure is None else measure(block.values, basis)
 
 
 def _residual_energy(vectors: Matrix, basis: Array) -> float:
@@ -106,11 +90,12 @@ class _Target:
 
     def _sampled(
         self, measure: Any, basis: Array, keep: Array, sum_bytes: int, size: int | None
-    ) -> _Measured:
+    ) -> tuple[Block, Any]:
         share = min((size or self.shortlist_size) / self.candidates.count, 1)
         of_block = partial(_measure_block, measure, self._outside(basis), share, keep)
+        merge = partial(with_sums, Block.join)
         return self.candidates.run(
-            blockwise("Measuring the target", of_block, _merge_measured, sum_bytes, threaded=True)
+            blockwise("Measuring the target", of_block, merge, sum_bytes, threaded=True)
         )
 
 
@@ -138,17 +123,19 @@ class ShippedTarget(_Target):
     def measure(self, basis: Array, keep: Array, sample_size: int | None = None) -> Block:
         """Take the target anew, outside the basis. Returns a sample of candidates that includes ``keep``."""
         if self._vectors is None:
-            measured = self._sampled(residual_moment, basis, keep, 8 * self.candidates.length**2, sample_size)
-            self._target: Target = MomentTarget(measured.sum)
+            sample, moment = self._sampled(
+                residual_moment, basis, keep, 8 * self.candidates.length**2, sample_size
+            )
+            self._target: Target = MomentTarget(moment)
         else:
-            measured = self._sampled(None, basis, keep, 0, sample_size)
+            sample, _ = self._sampled(None, basis, keep, 0, sample_size)
             self._target = target_outside(self._vectors, self._outside(basis))
         self.energy, self.for_tasks = self._target.energy, self._target
         # Only at first: measuring again is the remedy for rivals too close for that precision.
         if self._quick and isinstance(self._target, MomentTarget):
             self.for_tasks = QuickMomentTarget.of(self._target.moment)
         self._quick = False
-        return measured.sample
+        return sample
 
     def guess(
         self,
@@ -195,8 +182,7 @@ class ScatteredTarget(_Target):
     def measure(self, basis: Array, keep: Array, sample_size: int | None = None) -> Block:
         """Every candidate must meet every other, so the others come by in slabs of bounded size."""
         candidates = self.candidates
-        measured = self._sampled(_residual_energy, basis, keep, 0, sample_size)
-        self.energy = measured.sum
+        sample, self.energy = self._sampled(_residual_energy, basis, keep, 0, sample_size)
         for run in row_slices(candidates.count, candidates.vector_entries, _SLAB_ENTRIES):
             wanted = partial(Block.having, positions=np.arange(run.start, run.stop))
             slab = candidates.run(blockwise("Fetching a slab", wanted, Block.join))
@@ -206,7 +192,7 @@ class ScatteredTarget(_Target):
             )
             add_weights = partial(_add_weights, measure, run.start == 0)
             candidates.run_remembering(Pass("Scoring against a slab", add_weights, total))
-        return measured.sample
+        return sample
 
     def guess(
         self,

@@ -6,12 +6,13 @@ from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import starmap
 
 import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
-from colsel.blocks.passes import Pass
+from colsel.blocks.passes import Pass, with_sums
 from colsel.blocks.ranking import Ranked, highest
 from colsel.kernels.frobenius.choice import Effort
 from colsel.kernels.frobenius.objective import Target
@@ -98,22 +99,20 @@ class _SwapScan:
         )
 
     def _summarize(self, blocks: Iterable[Block], kept: list[Scores] | None) -> tuple[Ranked, list[Scores]]:
-        keeping: list[Scores] = []
-
-        def ranked(index: int, block: Block) -> Ranked:
+        def ranked(index: int, block: Block) -> tuple[Ranked, list[Scores]]:
             values = as_float(block.values)
             if self.anew is not None:
                 outside = self.scorer.basis[: None if self.of_residuals else 0]
-                keeping.append(Scores.measure(values, self.anew, outside, self.scorer.tolerance))
+                scores = Scores.measure(values, self.anew, outside, self.scorer.tolerance)
             else:
                 assert kept is not None
-                keeping.append(kept[index])
+                scores = kept[index]
             runs = row_slices(len(block), 4 * len(self.scorer.moment))
-            gains = np.concatenate([self._best_gains(values[run], keeping[-1].of(run)) for run in runs])
+            gains = np.concatenate([self._best_gains(values[run], scores.of(run)) for run in runs])
             gains[block.find(self.barred)] = -np.inf
-            return Ranked(block, gains)
+            return Ranked(block, gains), [scores]
 
-        return highest(self.size, (ranked(index, block) for index, block in enumerate(blocks))), keeping
+        return with_sums(partial(highest, self.size), starmap(ranked, enumerate(blocks)))
 
     def _best_gains(self, values: Matrix, scores: Scores) -> Array:
         norms = scores.residual_norms if self.of_residuals else None

@@ -1,10 +1,10 @@
-"""The summary of search's passes: the candidates in the first places of several rankings, and a sum."""
+"""The summary of search's passes: the candidates in the first places of several rankings."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,16 +18,13 @@ class Leaders:
     block: Block
     scores: Array
     """A row a ranking; -inf is out."""
-    sums: tuple[Any, ...] = ()
 
 
 def merged(depths: Array, parts: Iterable[Leaders]) -> Leaders:
     """Ranking i counts down to ``depths[i]``, with ties to the earliest, however the parts are cut."""
     held: list[_Held] = []
-    sums: tuple[Any, ...] = ()
     least = np.full((len(depths), 1), -np.inf)
     for part in parts:
-        sums = tuple(map(_added, sums, part.sums)) if sums else part.sums
         rows = np.flatnonzero((part.scores > least).any(axis=0))
         if len(rows) > depths.sum() // 2:
             rows = rows[_first_places(depths, part.scores[:, rows])[0]]
@@ -36,7 +33,7 @@ def merged(depths: Array, parts: Iterable[Leaders]) -> Leaders:
             held, least = _pruned(depths, held)
     held = _pruned(depths, held)[0]
     block = Block.join(part.block[part.rows] for part in held)
-    return Leaders(block, np.hstack([part.scores for part in held]), sums)
+    return Leaders(block, np.hstack([part.scores for part in held]))
 
 
 class _Held(NamedTuple):
@@ -54,16 +51,6 @@ class _Held(NamedTuple):
             if is_mostly_gone
             else _Held(self.block, rows, scores)
         )
-
-
-def _added(total: Any, more: Any) -> Any:
-    """A stream's width grows as it is read."""
-    if np.shape(total) != np.shape(more):
-        total, more = sorted((more, total), key=np.size, reverse=True)
-        total[tuple(map(slice, more.shape))] += more
-        return total
-    total += more
-    return total
 
 
 def _pruned(depths: Array, parts: list[_Held]) -> tuple[list[_Held], Array]:

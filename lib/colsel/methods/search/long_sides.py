@@ -6,14 +6,13 @@ right on average, also where it comes from a few near copies that no leading dir
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
-from colsel.blocks.passes import blockwise
+from colsel.blocks.passes import add_into, blockwise, with_sums
 from colsel.blocks.steps.moments import moment_along
 from colsel.kernels.frobenius.objective import VectorTarget
 from colsel.kernels.frobenius.pool import Pool, SquarePool
@@ -48,40 +47,34 @@ def first_sums(rank: int, seed: int, vectors: Matrix) -> tuple[Array]:
 def modelled(candidates: Candidates, sketch: Array, seed: int) -> VectorTarget:
     """From the first sums. One pass."""
     directions = np.asfortranarray(inverse_factor(_lifted(sketch @ sketch.T)) @ sketch)
-    of_block = partial(_Combined.of, directions, seed)
-    sums = candidates.run(
-        blockwise("Modelling the data", of_block, summary_bytes=2 * sketch.nbytes, threaded=True)
+    of_block = partial(_combined, directions, seed)
+    sums, overlaps = candidates.run(
+        blockwise("Modelling the data", of_block, _add_pairs, 2 * sketch.nbytes, threaded=True)
     )
     rank = len(directions)
-    whitening = inverse_factor(_lifted(sums.overlaps[:rank]))
-    leading = whitening @ sums.vectors[:rank]
-    rest = (sums.vectors[rank:] - sums.overlaps[rank:] @ whitening.T @ leading) / rank**0.5
+    whitening = inverse_factor(_lifted(overlaps[:rank]))
+    leading = whitening @ sums[:rank]
+    rest = (sums[rank:] - overlaps[rank:] @ whitening.T @ leading) / rank**0.5
     vectors = np.asfortranarray(np.vstack([leading, rest]))
     return VectorTarget(vectors, float(squared_norms(vectors).sum()))
 
 
-@dataclass(frozen=True)
-class _Combined:
-    """Sums of the candidates: weighted by their coordinates along the directions, and then at random."""
+_add_pairs = partial(with_sums, partial(reduce, add_into))
 
-    vectors: Array
-    overlaps: Array
-    """Their own coordinates along the directions."""
 
-    @classmethod
-    def of(cls, directions: Array, seed: int, block: Block) -> _Combined:
-        total = None
-        for run in row_slices(len(block), 2 * len(directions), 2 * directions.size):
-            values = as_float(block.values[run])
-            along = inner_products(values, directions)
-            weights = np.hstack([along, normals(seed, "model's rest", block.positions[run], len(directions))])
-            part = cls(combine_rows(weights.T, values), weights.T @ along)
-            total = part if total is None else total + part
-        assert total is not None
-        return total
+def _combined(directions: Array, seed: int, block: Block) -> tuple[Array, Array]:
+    """Sums of the candidates: weighted by their coordinates along the directions, and then at random.
 
-    def __add__(self, other: _Combined) -> _Combined:
-        return _Combined(self.vectors + other.vectors, self.overlaps + other.overlaps)
+    Also those sums' own coordinates along the directions.
+    """
+
+    def of_run(run: slice) -> tuple[Array, Array]:
+        values = as_float(block.values[run])
+        along = inner_products(values, directions)
+        weights = np.hstack([along, normals(seed, "model's rest", block.positions[run], len(directions))])
+        return combine_rows(weights.T, values), weights.T @ along
+
+    return _add_pairs(map(of_run, row_slices(len(block), 2 * len(directions), 2 * directions.size)))
 
 
 def _lifted(gram: Array) -> Array:

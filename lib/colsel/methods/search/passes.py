@@ -11,7 +11,7 @@ import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates
-from colsel.blocks.passes import blockwise
+from colsel.blocks.passes import blockwise, with_sums
 from colsel.kernels.frobenius.leaders import leading
 from colsel.kernels.frobenius.objective import Target
 from colsel.kernels.frobenius.swap_scores import SwapScorer
@@ -48,21 +48,22 @@ def sampled(
     named = np.array(request.keep, np.int64), np.array(request.excluded, np.int64)
     of_block = partial(_drawn, request.seed, *named, measure)
     summary_bytes = sum_bytes + (0 if candidates.dataset.table.is_stream else _bytes(candidates, size))
-    found = candidates.run(
-        blockwise("Sampling a pool", of_block, partial(merged, depths), summary_bytes, threaded=True)
+    merge = partial(with_sums, partial(merged, depths))
+    found, energy, *sums = candidates.run(
+        blockwise("Sampling a pool", of_block, merge, summary_bytes, threaded=True)
     )
-    return Sample(found.block, found.sums[0], found.sums[1:])
+    return Sample(found.block, energy, sums)
 
 
 def _drawn(
     seed: int, keep: Array, excluded: Array, measure: Callable[[Matrix], tuple[Any, ...]] | None, block: Block
-) -> Leaders:
+) -> tuple[Any, ...]:
     values = as_float(block.values)
     lengths, scores = squared_norms(values), uniforms(seed, "pool", block.positions, 2).T.copy()
     scores[1] = lengths / -np.log(scores[1])
     scores[:, lengths == 0] = scores[:, block.find(excluded)] = -np.inf
     scores[0, block.find(keep)] = 2
-    return Leaders(block, scores, (float(lengths.sum()), *(measure(values) if measure else ())))
+    return Leaders(block, scores), float(lengths.sum()), *(measure(values) if measure else ())
 
 
 def renewed(
