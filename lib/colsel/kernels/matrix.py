@@ -66,6 +66,21 @@ Matrix: TypeAlias = Array | sparse.csr_array | CenteredSparse
 """An ndarray has any real dtype; the others are float64."""
 
 
+class GrowingRows:
+    """A dense matrix that gains a row at a time, and is seldom copied for it."""
+
+    def __init__(self, start: Array) -> None:
+        self._buffer = self.rows = start
+
+    def append(self, row: Array) -> None:
+        size = len(self.rows)
+        if size == len(self._buffer):
+            self._buffer = np.empty((size + max(16, size // 2), len(row)))
+            self._buffer[:size] = self.rows
+        self._buffer[size] = row
+        self.rows = self._buffer[: size + 1]
+
+
 def is_dense(matrix: Matrix) -> TypeIs[Array]:
     return isinstance(matrix, np.ndarray)
 

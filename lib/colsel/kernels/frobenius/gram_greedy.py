@@ -6,7 +6,7 @@ import numpy as np
 
 from colsel.kernels.frobenius.greedy import Pick
 from colsel.kernels.frobenius.scores import close_to_best
-from colsel.kernels.matrix import EPSILON, Array, row_slices, squared_norms
+from colsel.kernels.matrix import EPSILON, Array, GrowingRows, row_slices, squared_norms
 
 # The error of a residual inner product, over the two lengths. Lower risks a wrong pick; higher stops sooner.
 _ROUNDING = 64 * EPSILON
@@ -41,7 +41,7 @@ class _Recurrence:
         """Of a candidate's residual inner products with the target, as one vector."""
         self.norms, self._weights = self.lengths.copy(), squared_norms(self._with_target)
         self._errors = self._unit_error * np.sqrt(self._weights)
-        self._along, self._size = np.empty((0, len(gram))), 0
+        self._along = GrowingRows(np.empty((0, len(gram))))
         """Each vector's coordinate along each pick's direction."""
 
     def sure_best(self) -> int | None:
@@ -58,7 +58,7 @@ class _Recurrence:
         return None if min(gain, self._left - gain) < _LEAST_SHARE * self._energy else int(close[0])
 
     def _measure(self, among: Array) -> None:
-        along = self._along[: self._size]
+        along = self._along.rows
         for run in row_slices(len(among), len(self._gram)):
             some = among[run]
             weights = squared_norms(self._with_target[some] - along[:, some].T @ along[:, self._target])
@@ -79,12 +79,9 @@ class _Recurrence:
 
     def take(self, pick: int) -> float:
         """Returns its gain."""
-        if self._size == len(self._along):
-            self._along = np.concatenate([self._along, np.empty((max(16, self._size), len(self._gram)))])
-        earlier, count = self._along[: self._size], self._count
-        along = self._along[self._size] = (self._gram[pick] - earlier[:, pick] @ earlier) / self.norms[
-            pick
-        ] ** 0.5
+        earlier, count = self._along.rows, self._count
+        along = (self._gram[pick] - earlier[:, pick] @ earlier) / self.norms[pick] ** 0.5
+        self._along.append(along)
         of_target, own = along[self._target], along[:count]
         gain = float(of_target @ of_target)
         couplings = (
@@ -94,5 +91,5 @@ class _Recurrence:
         self._errors += np.abs(own) * self._unit_error * gain**0.5
         self.norms -= own * own
         self.norms[pick] = 0
-        self._size, self._left = self._size + 1, self._left - gain
+        self._left -= gain
         return gain

@@ -8,7 +8,7 @@ import numpy as np
 from colsel.kernels.frobenius.objective import Target, target_outside
 from colsel.kernels.frobenius.scores import REFRESH_AT, Scores, Steps, close_to_best, tie_width
 from colsel.kernels.linalg.span import TOLERANCE, empty_basis, new_direction, residual_runs
-from colsel.kernels.matrix import EPSILON, Array, Matrix, as_float, squared_norms
+from colsel.kernels.matrix import EPSILON, Array, GrowingRows, Matrix, as_float, squared_norms
 
 
 class Pick(NamedTuple):
@@ -39,7 +39,7 @@ def greedy_picks(
     row. A ``ridge`` bounds how small a residual can get, so the target is then measured only once.
     """
     candidates = as_float(candidates)
-    span = _GrowingBasis(empty_basis(candidates.shape[1]) if basis is None else basis)
+    span = GrowingRows(empty_basis(candidates.shape[1]) if basis is None else basis)
     own_target = target is None
     given = candidates if target is None else target
     waiting, taken = list(forced), list(excluded)
@@ -77,22 +77,6 @@ def greedy_picks(
             scores.residual_norms[index] = 0
         if current is given:
             return
-
-
-class _GrowingBasis:
-    def __init__(self, start: Array) -> None:
-        self._buffer, self._size = start, len(start)
-
-    @property
-    def rows(self) -> Array:
-        return self._buffer[: self._size]
-
-    def append(self, direction: Array) -> None:
-        if self._size == len(self._buffer):
-            room = np.empty((max(8, self._size // 2), len(direction)))
-            self._buffer = np.concatenate([self._buffer, room])
-        self._buffer[self._size] = direction
-        self._size += 1
 
 
 def _best(

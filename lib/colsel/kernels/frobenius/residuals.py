@@ -10,7 +10,7 @@ import numpy as np
 from colsel.kernels.frobenius.pool import Pool, pool_of
 from colsel.kernels.frobenius.scores import REFRESH_AT
 from colsel.kernels.linalg.span import residuals
-from colsel.kernels.matrix import EPSILON, Array, squared_norms
+from colsel.kernels.matrix import EPSILON, Array, GrowingRows, squared_norms
 
 # K resolves a residual down to this share of the squared length. Lower lets rounding pass for a candidate.
 _RESOLVED = 1e-11
@@ -47,11 +47,11 @@ class Residuals:
         self.norms[self.picks] = 0
 
     def _start_from(self, base: Pool) -> None:
-        self._base, self._size, self.left = base, 0, base.energy
+        self._base, self.left = base, base.energy
         self.energy = base.energy
         """What was left when the scores were last measured."""
         self._own = np.where(self.pool.norms > 0, self.ridge, 0.0)
-        self._along = self._updates = np.empty((0, len(base)))
+        self._along, self._updates = map(GrowingRows, np.empty((2, 0, len(base))))
         self.norms, self.weights = base.norms + self._own, base.weights.copy()
         self.floors = np.maximum(self.pool.tolerance**2 * self.pool.norms, _RESOLVED * base.norms)
         """A residual norm at or under this puts the candidate inside the span."""
@@ -64,14 +64,15 @@ class Residuals:
         inner, through = self.pool.rows(picks)
         inner[np.arange(len(picks)), picks] += self.ridge
         self._inverse = inverse = inverse_factor(inner[:, picks])
-        self._along, through = inverse @ inner, inverse @ through
+        along, through = inverse @ inner, inverse @ through
         self._inside = through[:, picks] @ inverse.T
-        halfway = self._inside @ self._along / 2
-        self._updates, self._size = through - halfway, len(picks)
-        self._outside = self._updates - halfway
+        halfway = self._inside @ along / 2
+        updates = through - halfway
+        self._along, self._updates = GrowingRows(along), GrowingRows(updates)
+        self._outside = updates - halfway
         nearest = 1 / np.max(squared_norms(inverse.T) * self.norms[picks])
-        self.norms -= squared_norms(self._along.T)
-        self.weights -= 2 * np.einsum("ij,ij->j", self._along, self._updates)
+        self.norms -= squared_norms(along.T)
+        self.weights -= 2 * np.einsum("ij,ij->j", along, updates)
         self.left -= float(np.trace(self._inside))
         return bool(nearest > _NEARLY_DEPENDENT and not self.is_worn)
 
@@ -108,14 +109,14 @@ class Residuals:
         """Before any ``add``."""
         back = self._inverse.T
         return self._duals or Duals(
-            back @ self._along, back @ self._outside, back @ back.T, back @ self._inside @ back.T
+            back @ self._along.rows, back @ self._outside, back @ back.T, back @ self._inside @ back.T
         )
 
     def row(self, candidate: int) -> tuple[Array, Array]:
         """Of the residuals' K and L."""
         [inner], [through] = self._base.rows([candidate])
         inner[candidate] += self._own[candidate]
-        along, updates = self._along[: self._size], self._updates[: self._size]
+        along, updates = self._along.rows, self._updates.rows
         inner -= along[:, candidate] @ along
         through -= along[:, candidate] @ updates + updates[:, candidate] @ along
         return inner, through
@@ -123,7 +124,7 @@ class Residuals:
     def among(self, groups: Array) -> tuple[Array, Array]:
         """The residuals' K and L within each row of ``groups``."""
         inner, through = self._base.among(groups)
-        along, updates = (rows[: self._size].T[groups] for rows in (self._along, self._updates))
+        along, updates = self._along.rows.T[groups], self._updates.rows.T[groups]
         taken = along @ updates.transpose(0, 2, 1)
         own = self._own[groups][:, :, None] * np.eye(groups.shape[1])
         return inner + own - along @ along.transpose(0, 2, 1), through - taken - taken.transpose(0, 2, 1)
@@ -138,15 +139,14 @@ class Residuals:
         inner, through = self.row(candidate)
         norm = self.norms[candidate]
         gain = max(float(self.weights[candidate] / norm), 0.0)
-        if self._size == len(self._along):
-            room = np.empty((max(16, self._size // 2), len(inner)))
-            self._along, self._updates = (np.concatenate([m, room]) for m in (self._along, self._updates))
-        along = np.multiply(inner, norm**-0.5, out=self._along[self._size])
-        update = np.subtract(through * norm**-0.5, gain / 2 * along, out=self._updates[self._size])
+        along = inner * norm**-0.5
+        update = through * norm**-0.5 - gain / 2 * along
+        self._along.append(along)
+        self._updates.append(update)
         self.weights -= 2 * along * update
         self.norms -= along * along
         self.norms[candidate] = 0
-        self._size, self.left = self._size + 1, self.left - gain
+        self.left -= gain
         self.picks.append(candidate)
         return gain
 
