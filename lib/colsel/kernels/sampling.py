@@ -17,3 +17,15 @@ def priority_sample(importances: Array, priorities: Array, size: int) -> tuple[A
     chosen = np.sort(order[:size])
     threshold = priorities[order[size]] if len(order) > size else 0.0
     return chosen, np.maximum(1, threshold / importances[chosen])
+
+
+def weighted_sample(
+    importances: Array, size: int, seed: int, purpose: str, positions: Array
+) -> tuple[Array, Array]:
+    """``priority_sample`` among items that are all at hand."""
+    return priority_sample(importances, priorities_of(importances, seed, purpose, positions), size)
+
+
+def uniform_sample(positions: Array, size: int, seed: int, purpose: str) -> Array:
+    """Up to ``size`` of the positions, ascending."""
+    return np.sort(positions[np.argsort(uniforms(seed, purpose, positions, 1)[:, 0])[:size]])

@@ -20,7 +20,7 @@ from colsel.errors import InputError
 from colsel.kernels.linalg.span import empty_basis, new_direction
 from colsel.kernels.lp.lewis import greedy_order, lewis_order, lewis_weights, stable_sketch
 from colsel.kernels.matrix import Array
-from colsel.kernels.sampling import priorities_of, priority_sample
+from colsel.kernels.sampling import weighted_sample
 from colsel.methods.request import Outcome, Request
 
 # More than this many in a reducer are reduced again, so that it holds a bounded amount.
@@ -68,9 +68,7 @@ class Coresets:
         importances, positions = lewis_weights(self.scaled(pool), self.p), pool.block.positions
         # A candidate that survived one draw must not have the same luck in the next.
         purpose = f"coreset {zlib.crc32(positions.astype('<i8').tobytes())}"
-        rows, counts = priority_sample(
-            importances, priorities_of(importances, self.seed, purpose, positions), size
-        )
+        rows, counts = weighted_sample(importances, size, self.seed, purpose, positions)
         return Weighted(pool.block[rows], pool.weights[rows] * counts, pool.sketches[rows])
 
     def of_partition(self, blocks: Iterable[Block]) -> Weighted:

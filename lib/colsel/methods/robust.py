@@ -18,7 +18,6 @@ from colsel.blocks.passes import blockwise
 from colsel.blocks.ranking import Ranked, highest
 from colsel.blocks.steps.draws import OTHERS_ARE_ZERO, draw, not_zero
 from colsel.blocks.steps.energy import AllZero
-from colsel.kernels.hashing import uniforms
 from colsel.kernels.matrix import (
     CACHE_ENTRIES,
     Array,
@@ -40,7 +39,7 @@ from colsel.kernels.robust.choice import (
     unexplained_shares,
 )
 from colsel.kernels.robust.self_representation import prepared
-from colsel.kernels.sampling import priorities_of, priority_sample
+from colsel.kernels.sampling import uniform_sample, weighted_sample
 from colsel.methods.request import Outcome, Request
 
 # The convex problem costs the square of this many candidates an iteration.
@@ -109,10 +108,8 @@ def _coordinates(candidates: Candidates, count: int, seed: int) -> Array:
     if not len(used):
         raise AllZero
     if candidates.dataset.table.sparse or uses[used].mean() < _MOSTLY_ZERO * candidates.count:
-        return used[
-            priority_sample(uses[used], priorities_of(uses[used], seed, "coordinates", used), count)[0]
-        ]
-    return used[np.sort(np.argsort(uniforms(seed, "coordinates", used, 1)[:, 0])[:count])]
+        return used[weighted_sample(uses[used], count, seed, "coordinates", used)[0]]
+    return uniform_sample(used, count, seed, "coordinates")
 
 
 def _uses(block: Block) -> Array:

@@ -9,10 +9,10 @@ import numpy as np
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.steps.draws import OTHERS_ARE_ZERO
 from colsel.blocks.steps.energy import AllZero
-from colsel.kernels.hashing import uniforms
 from colsel.kernels.matrix import Array, Matrix, squared_norms, take_columns, to_dense, transpose
 from colsel.kernels.robust.choice import Solution, diverse_best, representatives, solve_enough, trimmed
 from colsel.kernels.robust.self_representation import prepared
+from colsel.kernels.sampling import uniform_sample
 from colsel.methods.request import Outcome, Request
 from colsel.methods.robust import DEFAULT_RANK
 
@@ -37,7 +37,8 @@ def select_robust_pursuit(
 
     def solve(axis: str, vectors: Array, live: Array, k: int | None) -> tuple[Array, Solution]:
         """Which of the vectors were solved for, and the solution."""
-        working = np.concatenate([_drawn(live, _WORKING_SET, request.seed, axis), joined[axis], held[axis]])
+        drawn = uniform_sample(live, _WORKING_SET, request.seed, f"pursuit {axis}")
+        working = np.concatenate([drawn, joined[axis], held[axis]])
         solved = np.flatnonzero(np.isin(live, working))
         dictionary = np.flatnonzero(np.isin(live[solved], held[axis]))
         dictionary = dictionary if len(dictionary) else np.arange(1)
@@ -80,11 +81,7 @@ def select_robust_pursuit(
 
 
 def _random_start(vectors: Matrix, count: int, seed: int, axis: str) -> Array:
-    return _drawn(np.flatnonzero(squared_norms(vectors)), count, seed, axis)
-
-
-def _drawn(positions: Array, count: int, seed: int, axis: str) -> Array:
-    return np.sort(positions[np.argsort(uniforms(seed, f"pursuit {axis}", positions, 1)[:, 0])[:count]])
+    return uniform_sample(np.flatnonzero(squared_norms(vectors)), count, seed, f"pursuit {axis}")
 
 
 def _prepared(side: Matrix, dictionary: Array, coordinates: Array) -> tuple[Array, Array]:

@@ -25,7 +25,7 @@ from colsel.kernels.matrix import (
     to_dense,
     transpose,
 )
-from colsel.kernels.sampling import priorities_of, priority_sample
+from colsel.kernels.sampling import priorities_of, priority_sample, weighted_sample
 
 # The search works on a dense core of a size between these. A larger one finds better picks, and is slower.
 _SMALLEST_CORE, _LARGEST_CORE = 500_000, 4_000_000
@@ -101,9 +101,7 @@ def _is_too_sparse_for_a_core(vectors: Matrix, width: int) -> bool:
 
 def _narrowed(vectors: Matrix, masses: Array, p: float, width: int, seed: int, purpose: str) -> Matrix:
     """On a sample of the coordinates, drawn by their masses and scaled to stand for the others."""
-    chosen, counts = priority_sample(
-        masses, priorities_of(masses, seed, purpose, np.arange(len(masses))), width
-    )
+    chosen, counts = weighted_sample(masses, width, seed, purpose, np.arange(len(masses)))
     if len(chosen) == len(masses):
         return vectors
     return transpose(scale_rows(transpose(take_columns(vectors, chosen)), counts ** (1 / p)))

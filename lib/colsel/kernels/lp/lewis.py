@@ -9,7 +9,7 @@ from colsel.kernels.hashing import uniforms
 from colsel.kernels.linalg.projection import projection_rows
 from colsel.kernels.linalg.span import TOLERANCE
 from colsel.kernels.matrix import CACHE_ENTRIES, Array, Matrix, as_float, is_sparse, row_slices, squared_norms
-from colsel.kernels.sampling import priorities_of
+from colsel.kernels.sampling import priorities_of, uniform_sample
 
 # For longer vectors, updating their inner products is quicker than making them anew, and holds up to 200 MB.
 _LONGEST_WITHOUT_GRAM, _LARGEST_GRAM = 100, 5000
@@ -88,7 +88,7 @@ def greedy_order(vectors: Array, p: float, seed: int, subset: int | None = None)
         if not len(rows):
             return
         if subset is not None:
-            rows = np.sort(rows[np.argsort(uniforms(seed, f"subset {step}", rows, 1)[:, 0])[:subset]])
+            rows = uniform_sample(rows, subset, seed, f"subset {step}")
         if gram is not None and len(stale := rows[norms[rows] < 1e-4 * measured[rows]]):
             gram[stale], measured[stale] = left[stale] @ left.T, norms[stale]  # subtraction took their digits
             gram[:, stale] = gram[stale].T

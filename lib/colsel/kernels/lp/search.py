@@ -10,7 +10,7 @@ import numpy as np
 from colsel.kernels.linalg.span import dual_basis, empty_basis, extend_basis, new_direction, orthonormal_basis
 from colsel.kernels.lp.regression import lower_residuals, lp_fit, lp_losses
 from colsel.kernels.matrix import Array, second_moment, squared_norms
-from colsel.kernels.sampling import priorities_of, priority_sample
+from colsel.kernels.sampling import weighted_sample
 
 # Each of these trades time for better picks: the candidates to score for a pick,
 _SHORTLIST = 48
@@ -159,9 +159,8 @@ class LpSearch:
         rows = rows[rows != row]
         weights, work = self._weights[rows], self._work // _LEAST_SCORED
         if len(rows) * len(support) > work:
-            importances = weights * losses[rows]
-            priorities = priorities_of(importances, 0, f"scoring {len(self.picks)}", rows)
-            chosen, counts = priority_sample(importances, priorities, max(work // len(support), 32))
+            size, purpose = max(work // len(support), 32), f"scoring {len(self.picks)}"
+            chosen, counts = weighted_sample(weights * losses[rows], size, 0, purpose, rows)
             rows, weights = rows[chosen], weights[chosen] * counts
         falls = line_search(self._left[rows].take(support, axis=1), direction[support], self._p)[1]
         # A pick removes its own loss once, however many candidates it stands for.
