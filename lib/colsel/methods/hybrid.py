@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from colsel.blocks.dataset import Dataset
 from colsel.blocks.steps.draws import Importance, draw, leverage, not_zero
 from colsel.blocks.steps.energy import AllZero
 from colsel.blocks.steps.sketch import leading_directions
-from colsel.kernels.frobenius.greedy import greedy_picks
+from colsel.kernels.frobenius.greedy import greedy_rows
 from colsel.kernels.linalg.span import empty_basis
 from colsel.kernels.matrix import squared_norms
 from colsel.methods.request import Outcome, Request
@@ -31,7 +30,7 @@ def select_hybrid(data: Dataset, request: Request, *, base: str = "leverage") ->
     ).distinct()
     if not len(sample):
         raise AllZero
-    rows = [pick.row for pick in islice(greedy_picks(sample.values, tolerance=candidates.tolerance), k)]
+    rows = greedy_rows(sample.values, None, [], k, candidates.tolerance)
     outcome = with_shares(
         candidates, sample[np.array(rows)], f"a sample of {len(sample)} has rank {len(rows)}"
     )

@@ -18,7 +18,8 @@ from colsel.blocks.passes import blockwise, with_sums
 from colsel.blocks.ranking import Ranked, highest
 from colsel.blocks.steps.energy import AllZero
 from colsel.blocks.steps.sketch import OVERSAMPLING, project_block
-from colsel.kernels.lp.choice import frobenius_picks, lp_picks
+from colsel.kernels.frobenius.greedy import greedy_rows
+from colsel.kernels.lp.choice import lp_picks
 from colsel.kernels.lp.regression import lp_losses
 from colsel.kernels.matrix import (
     Array,
@@ -109,7 +110,7 @@ def _among_columns(
     p, keep = sampler.p, list(request.keep)
     columns = transpose(scale_rows(sample.values, weights ** (1 / p)))
     if len(sketch):
-        picks = frobenius_picks(columns, None, keep, request.k, tolerance)
+        picks = greedy_rows(columns, None, keep, request.k, tolerance)
         if len(picks) < request.k or picks[: len(keep)] != keep:
             columns = append_columns(columns, sketch.T)
     rows = lp_picks(columns, np.ones(columns.shape[0]), p, request.k, keep, request.seed, tolerance)

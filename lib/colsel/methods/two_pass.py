@@ -21,7 +21,7 @@ from colsel.blocks.steps.sketch import OVERSAMPLING, project_block, random_proje
 from colsel.errors import InputError
 from colsel.kernels.frobenius.choice import Effort
 from colsel.kernels.frobenius.gram_greedy import sure_picks
-from colsel.kernels.frobenius.greedy import greedy_picks
+from colsel.kernels.frobenius.greedy import greedy_rows
 from colsel.kernels.frobenius.objective import MomentTarget
 from colsel.kernels.frobenius.screening import promising_rows
 from colsel.kernels.linalg.span import empty_basis, orthonormal_basis
@@ -145,8 +145,7 @@ class _Nominate:
         # A small sketch can be rebuilt before the data is; the block's own residuals then decide.
         for target in (self.sketch, None):
             if len(rows) < min(count, len(block)):
-                picks = greedy_picks(block.values, target, forced=rows or forced, tolerance=self.tolerance)
-                rows = [pick.row for pick in islice(picks, count)]
+                rows = greedy_rows(block.values, target, rows or forced, count, self.tolerance)
         return block[np.array(rows, dtype=np.intp)]
 
     def _through_gram(self, vectors: Matrix, count: int, forced: list[int]) -> list[int]:

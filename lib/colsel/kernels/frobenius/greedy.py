@@ -1,6 +1,7 @@
 """Exact greedy selection among candidates in memory (Algorithms 1 and 3 of Farahat et al.)."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +78,12 @@ def greedy_picks(
             scores.residual_norms[index] = 0
         if current is given:
             return
+
+
+def greedy_rows(
+    vectors: Matrix, target: Matrix | None, forced: Sequence[int], k: int, tolerance: float
+) -> list[int]:
+    return [pick.row for pick in islice(greedy_picks(vectors, target, forced=forced, tolerance=tolerance), k)]
 
 
 def _best(

@@ -12,12 +12,10 @@ from functools import cache
 
 import numpy as np
 
-from colsel.kernels.frobenius.objective import Target
-from colsel.kernels.frobenius.pool import Pool, pool_of
+from colsel.kernels.frobenius.pool import Pool
 from colsel.kernels.frobenius.residuals import Residuals
 from colsel.kernels.hashing import random_words
-from colsel.kernels.linalg.span import TOLERANCE
-from colsel.kernels.matrix import Array, Matrix
+from colsel.kernels.matrix import Array
 
 # A descent mostly ends in under ten; this only bounds its time.
 MOST_SWEEPS = 30
@@ -34,21 +32,6 @@ def swap_gains(norms: Array, weights: Array, along: Array, couplings: Array, los
     gains -= norms * loss
     gains /= norms + along * along
     return gains
-
-
-def swap_search(
-    candidates: Matrix,
-    picks: Sequence[int],
-    target: Matrix | Target | None = None,
-    *,
-    fixed: int = 0,
-    tolerance: float = TOLERANCE,
-    sweeps: int = MOST_SWEEPS,
-) -> list[int]:
-    """``SwapSearch.descend`` among vectors."""
-    search = SwapSearch(pool_of(candidates, target, tolerance, 3 * len(picks)), picks, 0.0, fixed, ())
-    search.descend(sweeps)
-    return search.best
 
 
 class SwapSearch:

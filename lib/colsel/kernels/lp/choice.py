@@ -1,13 +1,13 @@
 """Choosing from a weighted sample in the lp norm: several starts, the best of them, then swaps."""
 
 from functools import partial
-from itertools import islice
 
 import numpy as np
 from scipy import sparse
 
-from colsel.kernels.frobenius.greedy import greedy_picks
-from colsel.kernels.frobenius.swaps import swap_search
+from colsel.kernels.frobenius.greedy import greedy_rows
+from colsel.kernels.frobenius.pool import pool_of
+from colsel.kernels.frobenius.swaps import SwapSearch
 from colsel.kernels.linalg.span import orthonormal_basis
 from colsel.kernels.linalg.spectrum import triangular_factor
 from colsel.kernels.lp.regression import lp_fit, lp_losses
@@ -37,12 +37,6 @@ _MOSTLY_ZERO = 0.1
 _LEAST_JUDGED = 300
 
 
-def frobenius_picks(
-    vectors: Matrix, target: Matrix | None, forced: list[int], k: int, tolerance: float
-) -> list[int]:
-    return [pick.row for pick in islice(greedy_picks(vectors, target, forced=forced, tolerance=tolerance), k)]
-
-
 def lp_picks(
     vectors: Matrix, weights: Array, p: float, k: int, forced: list[int], seed: int, tolerance: float
 ) -> list[int]:
@@ -52,9 +46,9 @@ def lp_picks(
         short = triangular_factor(to_dense(vectors).T).T  # with the same inner products
 
     def frobenius(importances: Array, start: list[int]) -> list[int]:
-        picks = frobenius_picks(short, scale_rows(short, np.sqrt(importances)), start, k, tolerance)
+        picks = greedy_rows(short, scale_rows(short, np.sqrt(importances)), start, k, tolerance)
         # A target counts as rebuilt by its whole energy, of which small candidates hold next to none.
-        return picks if len(picks) == k else frobenius_picks(short, None, picks or start, k, tolerance)
+        return picks if len(picks) == k else greedy_rows(short, None, picks or start, k, tolerance)
 
     def completed(picks: list[int]) -> list[int]:
         return picks if len(picks) == len(plain) else frobenius(weights, picks)
@@ -64,10 +58,7 @@ def lp_picks(
         return plain
     # Scaled so that each vector's energy is in proportion to its lp loss.
     evened = weights * lp_losses(vectors, p) / np.maximum(squared_norms(vectors), np.finfo(np.float64).tiny)
-    target = scale_rows(short, np.sqrt(evened))
-    swapped = swap_search(
-        short, frobenius(evened, forced), target, fixed=fixed, tolerance=tolerance, sweeps=4
-    )
+    swapped = _swapped(short, scale_rows(short, np.sqrt(evened)), frobenius(evened, forced), fixed, tolerance)
 
     masses = lp_losses(transpose(scale_rows(vectors, weights ** (1 / p))), p)
     if _is_too_sparse_for_a_core(vectors, int(np.count_nonzero(masses))):
@@ -90,6 +81,12 @@ def lp_picks(
     search = search if start == search.picks else LpSearch(core, weights, p, tolerance, start)
     search.swap(fixed)
     return best([start, search.picks])
+
+
+def _swapped(vectors: Matrix, target: Matrix, picks: list[int], fixed: int, tolerance: float) -> list[int]:
+    search = SwapSearch(pool_of(vectors, target, tolerance, 3 * len(picks)), picks, 0.0, fixed, ())
+    search.descend(sweeps=4)
+    return search.best
 
 
 def _is_too_sparse_for_a_core(vectors: Matrix, width: int) -> bool:

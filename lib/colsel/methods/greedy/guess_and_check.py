@@ -101,11 +101,11 @@ class GuessAndCheck:
         shortlist, basis = self._shortlist, self._basis
         count = min(count, self._request.k - len(self._gains))
         forced, barred = shortlist.find(self._waiting()).tolist(), shortlist.find(self._barred())
-        scores, self._scores = self._scores, None  # the last check's, which this guess outdates
-        progress = Progress(self._chosen, basis, self._spent)
+        progress = Progress(self._chosen, basis, self._spent, forced, barred, self._scores)
+        self._scores = None  # the last check's, which this guess outdates
         rows: list[int] = []
         if len(shortlist):
-            rows, directions = self._target.guess(shortlist.values, scores, progress, forced, barred, count)
+            rows, directions = self._target.guess(shortlist.values, progress, count)
         if not rows:
             return shortlist[:0], Steps.none(self._candidates.length)
         steps = Steps.along(directions, self._target.images(directions), basis, self._target.ridge)

@@ -44,12 +44,17 @@ _SLAB_ENTRIES = 4_000_000
 
 
 class Progress(NamedTuple):
-    """The picks so far."""
+    """The picks so far, and what they mean for a shortlist."""
 
     chosen: list[Block]
     basis: Array
     spent: float
     """Of the energy that the target had when it was last measured."""
+    forced: list[int]
+    barred: Array
+    """The shortlist's rows that must come next, and those that cannot be picked."""
+    scores: Scores | None
+    """The shortlist's, if a check has just given them."""
 
 
 def _measure_block(measure: Any, basis: Array, share: float, keep: Array, block: Block) -> tuple[Block, Any]:
@@ -137,25 +142,17 @@ class ShippedTarget(_Target):
         self._quick = False
         return sample
 
-    def guess(
-        self,
-        shortlist: Matrix,
-        scores: Scores | None,
-        progress: Progress,
-        forced: list[int],
-        barred: Array,
-        count: int,
-    ) -> tuple[list[int], Array]:
+    def guess(self, shortlist: Matrix, progress: Progress, count: int) -> tuple[list[int], Array]:
         """The rows of the next picks, and the directions that they add."""
         picks = greedy_picks(
             shortlist,
             self._target,
-            forced=forced,
-            excluded=barred,
+            forced=progress.forced,
+            excluded=progress.barred,
             ridge=self.ridge,
             basis=progress.basis,
             spent=progress.spent,
-            scores=scores,
+            scores=progress.scores,
             tolerance=self.candidates.tolerance,
         )
         found = list(islice(picks, count))
@@ -194,24 +191,20 @@ class ScatteredTarget(_Target):
             candidates.run_remembering(Pass("Scoring against a slab", add_weights, total))
         return sample
 
-    def guess(
-        self,
-        shortlist: Matrix,
-        scores: Scores | None,
-        progress: Progress,
-        forced: list[int],
-        barred: Array,
-        count: int,
-    ) -> tuple[list[int], Array]:
+    def guess(self, shortlist: Matrix, progress: Progress, count: int) -> tuple[list[int], Array]:
         """Greedy in coordinates of the shortlist's own span."""
         # Under a ridge the picks are taken again, since their span is not done with.
         again = [picks.values for picks in progress.chosen if self.ridge]
         done = sum(picks.shape[0] for picks in again)
         vectors, basis = stack([*again, shortlist]), self._outside(progress.basis)
         coordinates, moment = within_span(self.candidates, vectors, basis)
-        forced = [*range(done), *(row + done for row in forced)]
+        forced = [*range(done), *(row + done for row in progress.forced)]
         picks = greedy_picks(
-            coordinates, MomentTarget(moment), forced=forced, excluded=barred + done, ridge=self.ridge
+            coordinates,
+            MomentTarget(moment),
+            forced=forced,
+            excluded=progress.barred + done,
+            ridge=self.ridge,
         )
         rows = np.array([pick.row - done for pick in islice(picks, done, done + count)], dtype=np.intp)
         tolerance = self.candidates.tolerance
