@@ -53,12 +53,17 @@ def test_lp_regression_brackets_a_general_solver(p, rng):
     assert fit.losses.sum() == pytest.approx(least, rel=1e-3)
 
 
+def least_along(vector, direction, p=1):
+    return optimize.minimize_scalar(lambda t: np.sum(np.abs(vector - t * direction) ** p)).fun
+
+
 @pytest.mark.parametrize("p", [1, 1.5])
 def test_line_search_matches_a_scalar_solver(p, rng):
     vectors, direction = rng.standard_t(2, (6, 31)), rng.standard_normal(31)
     for vector, fall in zip(vectors, line_search(vectors, direction, p)[1], strict=True):
-        least = optimize.minimize_scalar(lambda t, v=vector: np.sum(np.abs(v - t * direction) ** p)).fun
-        assert np.sum(np.abs(vector) ** p) - fall == pytest.approx(least, rel=1e-3)
+        assert np.sum(np.abs(vector) ** p) - fall == pytest.approx(
+            least_along(vector, direction, p), rel=1e-3
+        )
 
 
 @pytest.mark.parametrize("zeros", [0, 0.3, 0.8])
@@ -66,14 +71,14 @@ def test_line_search_on_long_rows_is_close_to_the_least(zeros, rng):
     direction = rng.standard_t(2, 3000)
     vectors = rng.standard_t(2, (20, 3000)) + np.outer(rng.standard_normal(20), direction)
     vectors *= rng.random(vectors.shape) >= zeros
-    least = [l1_error_by_highs(direction[None], vector[None]) for vector in vectors]
+    least = [least_along(vector, direction) for vector in vectors]
     assert_allclose(np.abs(vectors).sum(axis=1) - line_search(vectors, direction, 1)[1], least, rtol=3e-3)
 
 
 def test_the_sparse_search_starts_with_the_best_single_pick(rng):
     topics = random_sparse(rng, 6, 200, 0.05).toarray()
     matrix = topics[rng.integers(6, size=40)] * rng.random((40, 1)) + random_sparse(rng, 40, 200, 0.01)
-    errors = [l1_error_by_highs(row[None], matrix) for row in matrix]
+    errors = [sum(least_along(vector, row) for vector in matrix) for row in matrix]
     assert sparse_lp_picks(sparse.csr_array(matrix), np.ones(40), 1, 1, [], 1e-7) == [np.argmin(errors)]
 
 

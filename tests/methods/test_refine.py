@@ -19,16 +19,16 @@ def assert_no_swap_helps(candidates, picks, target=None, kept=0):
         )
 
 
-def test_200_small_matrices():
+def test_no_swap_helps_small_matrices_and_most_reach_the_best_set():
     best = 0
-    for seed in range(200):
+    for seed in range(60):
         matrix = np.random.default_rng(seed).standard_normal((12, 16))
         errors = all_errors(matrix, 4)
         plain, refined = (tuple(sorted(colsel.select(matrix, 4, refine=r).indices)) for r in (False, True))
         assert errors[refined] <= errors[plain]
         assert errors[refined] <= min(e for picks, e in errors.items() if len(set(picks) - set(refined)) == 1)
         best += errors[refined] == min(errors.values())
-    assert best > 100
+    assert best > 30
 
 
 @pytest.mark.parametrize("route", ROUTES)

@@ -81,7 +81,7 @@ def test_rare_directions_that_the_sample_lacks_are_found(small_pool, rng):
     matrix[:, :2] = rng.standard_normal((2000, 2))
     matrix[[5, 700, 1200, 1999], 2:] = 0.01 * np.eye(4)
     assert search(matrix, 6, axis="rows").explained[-1] == pytest.approx(1, abs=1e-12)
-    with pytest.warns(colsel.ColselWarning, match=r"picked 2 rows instead of 6.*raise --passes"):
+    with pytest.warns(colsel.ColselWarning, match=r"picked 2 rows instead of 6.*its pool spans no more"):
         search(matrix, 6, axis="rows", passes=1)
 
 
@@ -158,7 +158,7 @@ def test_a_stream_gets_the_picks_of_one_pass(container, small_pool, rng):
     assert (streamed.indices, streamed.passes) == (held.indices, 1)
     assert_allclose(streamed.explained, held.explained)
     assert_allclose(sparse.csr_array(streamed.vectors).toarray(), matrix[held.indices])
-    with pytest.raises(colsel.InputError, match=r"only once. Leave --passes out"):
+    with pytest.raises(colsel.InputError, match="is a stream, and can be read only once"):
         search(iter([matrix]), 5, axis="rows", passes=2)
 
 
