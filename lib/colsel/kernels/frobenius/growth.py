@@ -82,18 +82,20 @@ class Growth:
         wanted = wanted if among is None else wanted & among
         if not wanted.any() or self.left <= self.pool.negligible:
             return None
-        lower, upper = np.where(wanted, self._group_bounds(), 0)
-        if lower.max() <= self.least_gain and self._measure_anew():
+        lower, upper = self._group_bounds()
+        lower, upper = lower * wanted, upper * wanted
+        gain, left, energy = float(lower.max()), self.left, self._residuals.energy
+        if gain <= self.least_gain and self._measure_anew():
             return self.best(by_cost, among)
-        if lower.max() <= 0:
+        if gain <= 0:
             return None
         if by_cost and (costs := self.rules.costs) is not None:
             prices = np.maximum(costs / (costs.max() or 1), 1e-12) ** by_cost
-            prices /= prices[np.argmax(lower / prices)]  # so that the leader's score is still its gain
-            lower, upper = lower / prices, upper / prices
-        gain, left, energy = lower.max(), self.left, self._residuals.energy
+            leader = (lower / prices).argmax()
+            gain, scales = float(lower[leader]), prices[leader] / prices  # the leader's score stays its gain
+            lower, upper = lower * scales, upper * scales
         close = close_to_best(lower, upper, left, energy)
-        if np.max(upper[close] - lower[close]) > _BLURRED * gain and self._measure_anew():
+        if (upper[close] - lower[close]).max() > _BLURRED * gain and self._measure_anew():
             return self.best(by_cost, among)
         if len(close) == 1:
             return int(close[0])
@@ -142,16 +144,15 @@ class Growth:
         self._residuals, self._measured_at = Residuals(self.pool, self.rules.ridge, picks, True), len(picks)
         return True
 
-    def _group_bounds(self) -> Array:
+    def _group_bounds(self) -> tuple[Array, Array]:
         residuals = self._residuals
-        singly = residuals.bounds()
         if self.rules.groups is None:
-            return singly
-        bounds = np.zeros((2, len(self.rules.allowed)))
+            return residuals.bounds()
+        singly, bounds = np.array(residuals.bounds()), np.zeros((2, len(self.rules.allowed)))
         for groups, members in self.rules.by_size:
             is_single = members.shape[1] == 1
             bounds[:, groups] = singly[:, members[:, 0]] if is_single else _joint(residuals, members)
-        return bounds
+        return bounds[0], bounds[1]
 
 
 def _joint(residuals: Residuals, members: Array) -> Array:

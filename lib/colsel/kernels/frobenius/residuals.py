@@ -129,10 +129,10 @@ class Residuals:
         own = self._own[groups][:, :, None] * np.eye(groups.shape[1])
         return inner + own - along @ along.transpose(0, 2, 1), through - taken - taken.transpose(0, 2, 1)
 
-    def bounds(self) -> Array:
-        """What each candidate would explain: a row for at least, and one for at most. 0 inside the span."""
-        weights = self.weights + np.multiply.outer([-1, 1], self.rounding)
-        return weights / np.where(self.norms > self.floors, self.norms, np.inf)
+    def bounds(self) -> tuple[Array, Array]:
+        """What each candidate would explain, at least and at most; 0 inside the span."""
+        norms = np.where(self.norms > self.floors, self.norms, np.inf)
+        return (self.weights - self.rounding) / norms, (self.weights + self.rounding) / norms
 
     def add(self, candidate: int) -> float:
         """Pick one that is outside the span. Returns its gain."""
