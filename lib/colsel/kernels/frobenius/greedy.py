@@ -1,14 +1,15 @@
 """Exact greedy selection among candidates in memory (Algorithms 1 and 3 of Farahat et al.)."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from colsel.kernels.frobenius.objective import Target, target_outside
-from colsel.kernels.frobenius.scores import REFRESH_AT, Scores, Steps, tie_width
+from colsel.kernels.frobenius.scores import REFRESH_AT, Scores, Steps, close_to_best, tie_width
 from colsel.kernels.linalg.span import TOLERANCE, empty_basis, new_direction, residual_runs
-from colsel.kernels.matrix import EPSILON, Array, Matrix, as_float, squared_norms
+from colsel.kernels.matrix import EPSILON, Array, GrowingRows, Matrix, as_float, squared_norms
 
 
 class Pick(NamedTuple):
@@ -39,14 +40,13 @@ def greedy_picks(
     row. A ``ridge`` bounds how small a residual can get, so the target is then measured only once.
     """
     candidates = as_float(candidates)
-    span = _GrowingBasis(empty_basis(candidates.shape[1]) if basis is None else basis)
-    ready = isinstance(target, Target)
+    span = GrowingRows(empty_basis(candidates.shape[1]) if basis is None else basis)
     own_target = target is None
-    vectors: Matrix = candidates if own_target else target
+    given = candidates if target is None else target
     waiting, taken = list(forced), list(excluded)
     first_energy = None
     while True:
-        current = vectors if ready else target_outside(vectors, span.rows)
+        current = given if isinstance(given, Target) else target_outside(given, span.rows)
         energy = current.energy
         if scores is None or first_energy is not None:
             scores = Scores.measure(candidates, current, span.rows, tolerance, ridge)
@@ -76,37 +76,27 @@ def greedy_picks(
                 break
             scores = scores.after(step, candidates)
             scores.residual_norms[index] = 0
-        if ready:
+        if current is given:
             return
 
 
-class _GrowingBasis:
-    def __init__(self, start: Array) -> None:
-        self._buffer, self._size = start, len(start)
-
-    @property
-    def rows(self) -> Array:
-        return self._buffer[: self._size]
-
-    def append(self, direction: Array) -> None:
-        if self._size == len(self._buffer):
-            room = np.empty((max(8, self._size // 2), len(direction)))
-            self._buffer = np.concatenate([self._buffer, room])
-        self._buffer[self._size] = direction
-        self._size += 1
+def greedy_rows(
+    vectors: Matrix, target: Matrix | None, forced: Sequence[int], k: int, tolerance: float
+) -> list[int]:
+    return [pick.row for pick in islice(greedy_picks(vectors, target, forced=forced, tolerance=tolerance), k)]
 
 
 def _best(
     candidates: Matrix, scores: Scores, target: Target, basis: Array, left: float, ridge: float
 ) -> int | None:
     """The best candidate outside the span, if there is one."""
-    close = _close_to_best(scores, target.energy, left)
+    close = close_to_best(*scores.bounds(target.energy, left), left, target.energy)
     if len(close) > 1:
         # Their new scores stay, so that the same candidates are not in doubt at every step.
         measured = Scores.measure(candidates[close], target, basis, 0, ridge)
         scores.weights[close], scores.rounding[close] = measured.weights, measured.rounding
         scores.residual_norms[close] = measured.residual_norms
-        close = close[_close_to_best(scores.of(close), target.energy, left)]
+        close = close[close_to_best(*scores.of(close).bounds(target.energy, left), left, target.energy)]
         if not len(close):
             return _best(candidates, scores, target, basis, left, ridge)
     if len(close) <= 1:
@@ -115,15 +105,6 @@ def _best(
         gains = scores.weights[close] / scores.residual_norms[close]
         return int(close[np.argmax(gains >= gains.max() - tie_width(gains.max(), left, target.energy))])
     return int(close[_settle(candidates[close], scores.of(close), target, basis, left)])
-
-
-def _close_to_best(scores: Scores, energy: float, left: float) -> Array:
-    """Those that might be the best; of sure ties, only the first."""
-    lower, upper = scores.bounds(energy, left)
-    best = float(lower.max())
-    tie = tie_width(best, left, energy)
-    close = np.flatnonzero((upper >= best - tie) & (upper > -np.inf))
-    return close[:1] if len(close) > 1 and upper[close].max() <= lower[close[0]] + tie else close
 
 
 def _settle(close: Matrix, measured: Scores, target: Target, basis: Array, left: float) -> int:
