@@ -8,8 +8,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from colsel.kernels.matrix import BLOCK_ENTRIES, Array, Matrix, is_dense, row_slices, stack, stored_entries
+from colsel.kernels.matrix import (
+    BLOCK_ENTRIES,
+    Array,
+    Matrix,
+    is_dense,
+    is_sparse,
+    row_slices,
+    stack,
+    stored_entries,
+    take_columns,
+    to_dense,
+)
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -50,6 +62,15 @@ class Block:
         weights = None if parts[0].weights is None else np.concatenate([part.weights for part in parts])
         words = {code: word for part in parts for code, word in (part.words or {}).items()} or None
         return cls(positions, stack([part.values for part in parts]), names, originals, weights, words)
+
+    @property
+    def csr(self) -> sparse.csr_array:
+        """The values, where they are known to be sparse and not centred."""
+        assert is_sparse(self.values)
+        return self.values
+
+    def column(self, position: int) -> Array:
+        return to_dense(take_columns(self.values, np.array([position])))[:, 0]
 
     @property
     def array(self) -> Array:

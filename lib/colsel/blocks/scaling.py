@@ -10,15 +10,16 @@ from scipy import sparse
 
 from colsel.blocks.block import Block
 from colsel.kernels.linalg.moments import ColumnMoments
-from colsel.kernels.matrix import Array, CenteredSparse, Matrix, is_dense
+from colsel.kernels.matrix import Array, CenteredSparse, Matrix, is_dense, stored_numbers, stored_part
 
 # A sparse column with a larger mean is made dense for centring: lower spares digits, and costs memory.
 _LARGE_MEAN = 1e4
 
 
 def incomplete_rows(values: Matrix) -> Array:
+    values = stored_part(values)
     if is_dense(values):
-        return np.isnan(values).any(axis=1)
+        return np.asarray(np.isnan(values).any(axis=1))
     rows = np.repeat(np.arange(values.shape[0]), np.diff(values.indptr))
     return np.bincount(rows[np.isnan(values.data)], minlength=values.shape[0]) > 0
 
@@ -33,7 +34,7 @@ def blanked(values: Matrix) -> Matrix:
 
 def filled(values: Matrix, fill: Array) -> Matrix:
     """With each NaN replaced by its column's ``fill``."""
-    gaps = np.isnan(values if is_dense(values) else values.data)
+    values, gaps = stored_part(values), np.isnan(stored_numbers(values))
     if not gaps.any():
         return values
     if is_dense(values):

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from scipy import sparse
 
 from colsel.blocks.block import Block
 from colsel.blocks.table import Split, Table
@@ -23,7 +22,7 @@ from colsel.formats.reading import Reading, as_csr, distinct_names, other_column
 from colsel.formats.text.vocabulary import are_flagged_numbers
 from colsel.formats.text.words import MISSING, is_number, meant_as_numbers
 from colsel.formats.vectors import decode_spark_vectors, feature_names, numbers, vector_sizes
-from colsel.kernels.matrix import Array, Matrix, append_columns
+from colsel.kernels.matrix import Array, Matrix, append_columns, is_dense
 from colsel.schema import LEFT_OUT, TEXT, Schema
 
 SPARK_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
@@ -223,7 +222,7 @@ class Layout:
             matrix = numbers(column.flatten()).reshape(len(column), width)
         if self.sparse:
             return as_csr(matrix)
-        return matrix.toarray() if sparse.issparse(matrix) else matrix
+        return matrix if is_dense(matrix) else matrix.toarray()
 
 
 def stack_columns(columns: Sequence[pa.ChunkedArray], rows: int) -> Array:

@@ -10,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 
 from colsel.blocks.block import Block
-from colsel.blocks.table import Split, Table, adjusted
+from colsel.blocks.table import Adjustment, Split, Table, adjusted
 from colsel.errors import listed, warn
 from colsel.formats.codes import coded, words_in
 from colsel.formats.columnar import as_text
 from colsel.formats.reading import Reading, warn_of_left_out
 from colsel.formats.vectors import numbers
-from colsel.kernels.matrix import Matrix, to_dense
+from colsel.kernels.matrix import take_columns, to_dense
 from colsel.schema import IGNORED, LEFT_OUT, ROW_NAME, TEXT, OtherColumn
 from colsel.storage.files import File
 
@@ -129,7 +129,7 @@ def with_partitions(
 class _Extended(Split):
     label: str
     own: Split
-    adjustments: Sequence[Callable[[Matrix], Matrix]]
+    adjustments: Sequence[Adjustment]
     constants: list[pa.Array]
     name: pa.Array | None
     order: Sequence[int] | None
@@ -145,7 +145,10 @@ class _Extended(Split):
             names, originals = block.names if self.name is None else as_text(self.name.take(same)), None
             if self.order is not None and block.originals is not None:
                 columns = [[*block.originals.columns, *more][place] for place in self.order]
-                values, originals = values[:, self.order], pa.table(columns, list(map(str, self.order)))
+                values, originals = (
+                    take_columns(values, np.array(self.order)),
+                    pa.table(columns, list(map(str, self.order))),
+                )
             yield replace(block, values=values, names=names, originals=originals, words=words or None)
 
     def line_of(self, row: int) -> int | None:

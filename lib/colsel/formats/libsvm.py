@@ -160,7 +160,7 @@ class _Extent:
 def _measure(split: Split) -> _Extent:
     extent = _Extent()
     for block in split.read():
-        indices = block.values.indices
+        indices = block.csr.indices
         extent = _Extent(
             extent.rows + len(block),
             extent.entries + len(indices),
@@ -188,10 +188,10 @@ def _open_stream(split: Split, reading: Reading) -> Table:
     first = next((block for block in blocks if len(block)), None)
     if first is None:
         raise InputError(f"{reading.label}: holds no rows. Check what feeds it.")
-    reading = reading.with_options(index_base=_index_base(0 in first.values.indices, reading))
+    reading = reading.with_options(index_base=_index_base(0 in first.csr.indices, reading))
 
     def conformed(block: Block) -> Block:
-        base = _index_base(0 in block.values.indices, reading)
+        base = _index_base(0 in block.csr.indices, reading)
         return block.with_values(_conform(base, max(block.values.shape[1] - base, 1), block.values))
 
     start = Table(
@@ -199,7 +199,7 @@ def _open_stream(split: Split, reading: Reading) -> Table:
         [],
         [len(first)],
         Schema(conformed(first).values.shape[1]),
-        first.values.nnz,
+        first.csr.nnz,
         sparse=True,
         index_base=reading.options.index_base,
     )

@@ -9,7 +9,7 @@ import numpy as np
 from colsel.blocks.table import Table
 from colsel.errors import InputError
 from colsel.formats.reading import Reading, marker_number
-from colsel.kernels.matrix import Array, Matrix, is_dense
+from colsel.kernels.matrix import Array, Matrix, is_dense, stored_part
 
 
 def marker_adjustments(table: Table, reading: Reading) -> list[Callable[[Matrix], Matrix]]:
@@ -34,7 +34,7 @@ def without_markers(table: Table, reading: Reading) -> Table:
 
 
 def _unmarked(markers: Array, values: Matrix) -> Matrix:
-    if is_dense(values):
+    if is_dense(values := stored_part(values)):
         return np.where(np.isin(values, markers), np.nan, values)
     unmarked = values.copy()
     unmarked.data[np.isin(values.data, markers)] = np.nan

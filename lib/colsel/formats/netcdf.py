@@ -205,7 +205,7 @@ def open_xarray(data: Any, reading: Reading) -> Table:
 
 
 def _has_value(block: Block) -> Array:
-    return ~np.isnan(block.values).all(axis=0)
+    return np.asarray(~np.isnan(block.array).all(axis=0))
 
 
 def _of_places(table: Table, reading: Reading) -> Table:

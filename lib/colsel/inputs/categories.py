@@ -18,7 +18,7 @@ from colsel.blocks.passes import blockwise
 from colsel.blocks.scaling import Scaling
 from colsel.blocks.table import BlockAdjustment, Table
 from colsel.errors import InputError
-from colsel.kernels.matrix import Array, is_dense, to_dense
+from colsel.kernels.matrix import Array, is_dense, stored_part
 from colsel.schema import Schema
 
 # More would let an id through, whose levels would then outnumber the table's other columns.
@@ -60,7 +60,7 @@ def _levels_in(block: Block, position: int) -> tuple[list[str], Array]:
     """The block's levels, and which of them each row has. Padding and a gap's spelling do not count."""
     from colsel.formats.text.words import MISSING  # it loads Arrow, which plain arrays do without
 
-    codes, which = np.unique(to_dense(block.values[:, [position]])[:, 0], return_inverse=True)
+    codes, which = np.unique(block.column(position), return_inverse=True)
     words = ((block.words or {}).get(code, f"{code:.17g}") for code in codes.tolist())
     trimmed = (_NO_LEVEL if word is None else word.strip() for word in words)
     return [_NO_LEVEL if word in MISSING or word == "nan" else word for word in trimmed], which
@@ -149,12 +149,12 @@ class _Indicators(BlockAdjustment):
     labels_from: int
 
     def __call__(self, block: Block) -> Block:
-        pieces, start = [], 0
+        pieces, start, values = [], 0, stored_part(block.values)
         for position, levels in enumerate(self.levels):
             if levels is not None:
-                pieces += [block.values[:, start:position], self._indicators(block, position, levels)]
+                pieces += [values[:, start:position], self._indicators(block, position, levels)]
                 start = position + 1
-        pieces.append(block.values[:, start:])
+        pieces.append(values[:, start:])
         if is_dense(block.values):
             return replace(block, values=np.hstack(pieces), words=None)
         joined = sparse.hstack([sparse.csr_array(piece) for piece in pieces], "csr")

@@ -9,7 +9,7 @@ from colsel.blocks.dataset import Dataset
 from colsel.blocks.table import Table
 from colsel.errors import InputError, warn
 from colsel.formats.arrays import MemorySplit
-from colsel.kernels.matrix import EPSILON, Array, to_dense
+from colsel.kernels.matrix import EPSILON, Array, take_columns, to_dense
 from colsel.lookup import loosely
 from colsel.schema import IGNORED
 
@@ -97,7 +97,7 @@ def warn_of_covariance(table: Table) -> None:
         return
     if schema.is_named and schema.has_row_names:
         head = table.head(_CORNER)
-        corner = to_dense(head.values[:, : len(head)])
+        corner = to_dense(take_columns(head.values, slice(len(head))))
         names = [] if head.names is None else head.names.to_pylist()
         agree = list(map(loosely, names)) == list(map(loosely, (schema.names or [])[: len(head)]))
         if agree and np.all(np.isnan(corner - corner.T) | np.isclose(corner, corner.T, _ASYMMETRY, 0)):

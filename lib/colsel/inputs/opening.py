@@ -20,7 +20,7 @@ from colsel.formats.reading import Reading
 from colsel.inputs.categories import with_scaling
 from colsel.inputs.diagnostics.advice import why_emptied
 from colsel.inputs.source import Source
-from colsel.kernels.matrix import as_float
+from colsel.kernels.matrix import as_float, stored_numbers, stored_part
 from colsel.options.common import COMMON, READER_OPTIONS, Common
 from colsel.schema import Schema
 
@@ -82,8 +82,8 @@ def marked(data: Dataset) -> Schema:
     if table.is_stream or table.distributed or (table.sparse and not data.engine.in_process):
         return table.schema
     head = table.head(_MARKED_ROWS)
-    magnitudes = abs(as_float(head.values))
-    stored = magnitudes if isinstance(magnitudes, np.ndarray) else magnitudes.data
+    magnitudes = abs(stored_part(as_float(head.values)))
+    stored = stored_numbers(magnitudes)
     np.nan_to_num(stored, copy=False, posinf=0)
     if table.schema.texts and stored is magnitudes:  # a word's code would dwarf the numbers
         stored[:, table.schema.texts] %= 997

@@ -8,7 +8,7 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.table import BlockAdjustment, Table
 from colsel.errors import InputError
-from colsel.kernels.matrix import Array, to_dense
+from colsel.kernels.matrix import Array
 
 
 def weighted_by_column(table: Table, position: int, missing: str) -> Table:
@@ -51,7 +51,7 @@ class _FromColumn(BlockAdjustment):
     drops_gaps: bool
 
     def __call__(self, block: Block) -> Block:
-        weights = to_dense(block.values[:, [self.position]])[:, 0]
+        weights = block.column(self.position)
         weights = np.where(np.isnan(weights), 0, weights) if self.drops_gaps else weights
         return replace(block, weights=_checked(weights, block.positions, self.place))
 

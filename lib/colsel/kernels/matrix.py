@@ -95,6 +95,12 @@ def stored_part(matrix: Matrix) -> Array | sparse.csr_array:
     return matrix.stored if isinstance(matrix, CenteredSparse) else matrix
 
 
+def stored_numbers(matrix: Matrix) -> Array:
+    """The entries that it stores, as a view."""
+    stored = stored_part(matrix)
+    return stored if is_dense(stored) else stored.data
+
+
 def as_float(matrix: Matrix) -> Matrix:
     """In float64, as sparse as it was. May be the argument itself, so never write to it."""
     return matrix.astype(np.float64, copy=False) if is_dense(matrix) else matrix

@@ -69,7 +69,7 @@ def _through_gram(vectors: Matrix, request: Request, tolerance: float) -> Iterat
     """The vectors themselves take over where their Gram matrix leaves doubt."""
     rows = []
     for pick in sure_picks(
-        inner_products(vectors, vectors), len(vectors), request.keep, request.excluded, tolerance
+        inner_products(vectors, vectors), vectors.shape[0], request.keep, request.excluded, tolerance
     ):
         rows.append(pick.row)
         yield pick

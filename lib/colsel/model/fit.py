@@ -68,7 +68,7 @@ class Fit:
         values, scaling = to_dense(stored.values), self.scaling
         scaling = scaling or Scaling("zero", np.zeros(self.coefficients.shape[1]))
         own = scaling.narrowed(self.picks).with_gaps("mean" if missing == "mean" else "zero")
-        gaps, scaled = np.isnan(values), own(Block(stored.positions, values)).values
+        gaps, scaled = np.isnan(values), own(Block(stored.positions, values)).array
         if missing is None and gaps.any():
             scaled = self._completed(scaled, gaps)
         rebuilt = scaling.undo(scaled @ self.coefficients)

@@ -26,6 +26,8 @@ from colsel.kernels.matrix import (
     row_slices,
     scale_rows,
     second_moment,
+    stored_part,
+    take_columns,
     to_dense,
 )
 from colsel.kernels.threads import fold_in_threads
@@ -56,7 +58,7 @@ class CrossProducts:
     @classmethod
     def of(cls, block: Block, has_gaps: bool, is_centred: bool) -> CrossProducts:
         """Unless ``is_centred``, the origin is zero. That is quicker, but gives no variances."""
-        values, (rows, width) = block.values, block.values.shape
+        values, (rows, width) = stored_part(block.values), block.values.shape
         weights = np.ones(rows) if block.weights is None else block.weights
         gappy = (
             np.flatnonzero(np.isnan(combine_rows(np.ones(rows), values)))
@@ -67,12 +69,12 @@ class CrossProducts:
         origin, nonzeros = np.zeros(width), np.zeros(width)
         if is_centred and rows:
             origin, nonzeros = _origin(values, gappy), weights @ (values != 0)
-            values = filled(values, origin) if len(gappy) else values
+            values = stored_part(filled(values, origin)) if len(gappy) else values
             ones = sparse.csr_array(np.ones((rows, 1)))
             values = values - (origin if is_dense(values) else ones @ sparse.csr_array(origin[None]))
-        values, weighted = as_float(values), flags.T * weights
-        inner = second_moment(values if block.weights is None else scale_rows(values, np.sqrt(weights)))
-        return cls(origin, gappy, inner, combine_rows(weighted, values).T, weighted @ flags, nonzeros)
+        shifted, weighted = as_float(values), flags.T * weights
+        inner = second_moment(shifted if block.weights is None else scale_rows(shifted, np.sqrt(weights)))
+        return cls(origin, gappy, inner, combine_rows(weighted, shifted).T, weighted @ flags, nonzeros)
 
     @cached_property
     def _flag_of(self) -> Array:
@@ -130,7 +132,7 @@ def _origin(values: Matrix, gappy: Array) -> Array:
         np.count_nonzero(~np.isnan(sample), axis=0) // 2, np.arange(sample.shape[1])
     ]
     unseen = gappy[np.isnan(origin[gappy])]
-    origin[unseen] = np.nan_to_num(np.fmax.reduce(to_dense(values[:, unseen])))
+    origin[unseen] = np.nan_to_num(np.fmax.reduce(to_dense(take_columns(values, unseen))))
     return origin
 
 

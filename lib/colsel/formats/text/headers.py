@@ -29,7 +29,7 @@ def find_header(
 ) -> Header:
     """``count`` is the number of header rows, if the user gave it."""
     rows, has_header = top.rows, has_header if count is None else count > 0
-    worded = _rows_of_words(top)
+    worded = _rows_of_words(top, count if count and naming_rows else 1)
     if has_header is False:
         is_data = worded and not rows[worded.start].is_comment and top.shape.fits(rows[worded.start])
         return Header(rows[worded.start if is_data else top.start].line)
@@ -49,15 +49,15 @@ def find_header(
     return Header(rows[end - 1].end, rows[first:end], names_in(naming, top.shape, naming_rows))
 
 
-def _rows_of_words(top: Top) -> range:
-    """The header's rows down to the last that is mostly words."""
+def _rows_of_words(top: Top, least: int) -> range:
+    """The header's rows down to the last that is mostly words. The ``least`` lowest are no title."""
     lowest = _lowest_heading(top)
     if lowest is None:
         return range(0)
     first = lowest
     while first and (above := _header_row_above(top, first, lowest)) is not None:
         first = above
-    while first < lowest and _is_title(top, first, lowest):
+    while first + least <= lowest and _is_title(top, first, lowest):
         first += 1
     return range(first, lowest + 1)
 

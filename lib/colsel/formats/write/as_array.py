@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from colsel.blocks.block import Block
 from colsel.blocks.rows import Rows
 from colsel.errors import InputError, warn
-from colsel.kernels.matrix import Matrix, is_dense, stack
+from colsel.kernels.matrix import Array, Matrix, stack, stored_numbers, stored_part
 from colsel.schema import Schema
 
 
@@ -19,10 +20,10 @@ def shared_type(schema: Schema) -> np.dtype[Any]:
         return np.dtype(np.float64)
 
 
-def typed_values(block: Block, dtype: np.dtype[Any]) -> Matrix:
+def typed_values(block: Block, dtype: np.dtype[Any]) -> Array | sparse.csr_array:
     """Whole numbers with a gap among them stay floats."""
-    values = block.values
-    if dtype.kind in "biu" and np.isnan(values if is_dense(values) else values.data).any():
+    values = stored_part(block.values)
+    if dtype.kind in "biu" and np.isnan(stored_numbers(values)).any():
         return values
     if dtype.kind in "biu" and block.originals is not None:
         return np.column_stack([column.to_numpy().astype(dtype) for column in block.originals.columns])
@@ -41,7 +42,7 @@ def array_blocks(rows: Rows) -> Iterator[Block]:
         values = typed_values(block, dtype)
         are_floats = are_floats or values.dtype.kind == "f"
         if block.originals is not None:
-            beyond = np.flatnonzero((np.abs(block.values) >= 2**53).any(axis=0)).tolist()
+            beyond = np.flatnonzero((np.abs(block.array) >= 2**53).any(axis=0)).tolist()
             large.update(column for column in beyond if "int" in str(block.originals.schema.types[column]))
         yield Block(block.positions, values)
     if large and are_floats:

@@ -18,7 +18,7 @@ from colsel.errors import InputError
 from colsel.formats.write.as_array import array_blocks, shared_type, whole_array
 from colsel.formats.write.as_arrow import arrow_tables, headings_of
 from colsel.formats.write.csv_writer import write_csv
-from colsel.kernels.matrix import Array, is_dense, row_slices
+from colsel.kernels.matrix import Array, is_dense, row_slices, stored_numbers
 from colsel.storage.output import written_whole
 
 _ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet", ".npy", ".npz")
@@ -60,7 +60,7 @@ def _write_npy(stream: IO[bytes], rows: Rows) -> None:
     dtype = shared_type(rows.schema)
     with Spool() as spool:
         if dtype.kind != "f":  # one gap, however late, turns whole numbers into floats
-            held = [(block.values.dtype, spool.put(block)) for block in blocks]
+            held = [(stored_numbers(block.values).dtype, spool.put(block)) for block in blocks]
             dtype, blocks = np.result_type(*{kind for kind, _ in held}), (load() for _, load in held)
         header = {"descr": npy_format.dtype_to_descr(dtype), "fortran_order": False, "shape": rows.shape}
         npy_format.write_array_header_1_0(stream, header)

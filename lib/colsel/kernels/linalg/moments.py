@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from colsel.kernels.matrix import Array, Matrix, as_float, is_dense
+from colsel.kernels.matrix import Array, Matrix, is_dense, to_dense
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class ColumnMoments:
         """The weights must be positive."""
         total = matrix.shape[0] if weights is None else float(weights.sum())
         return (
-            cls._of_dense(as_float(matrix), weights, total)
+            cls._of_dense(to_dense(matrix), weights, total)
             if is_dense(matrix)
             else cls._of_sparse(matrix, weights, total)
         )
@@ -54,7 +55,7 @@ class ColumnMoments:
         return cls.about(origin, total, counts, summed(values != 0), sums, squares)
 
     @classmethod
-    def _of_sparse(cls, matrix: Matrix, weights: Array | None, total: float) -> ColumnMoments:
+    def _of_sparse(cls, matrix: sparse.csr_array, weights: Array | None, total: float) -> ColumnMoments:
         rows, width = matrix.shape
         each = np.ones(matrix.nnz) if weights is None else np.repeat(weights, np.diff(matrix.indptr))
         known = ~np.isnan(matrix.data)
