@@ -252,10 +252,10 @@ def test_the_first_remedy_gives_the_table(kind, table):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (OTHER + "\n" + PLAIN, "lines 2 to 4: numbers above the table.*--skip-lines 4"),
+        (OTHER + "\n" + PLAIN, "lines 2 to 4: numbers above the table.*skip.lines.4"),
         ("1.5,2\n" + rows(), "line 1: numbers above the table"),
-        (PLAIN + "\nSummary\nRows,12\n", "2 lines below the table.*--skip-footer 2"),
-        ("day,a,b,c,d\ndepth,5,10,20,50\n" + DAYS, "line 2.*row of the header.*--header-rows 2"),
+        (PLAIN + "\nSummary\nRows,12\n", "2 lines below the table.*skip.footer.2"),
+        ("day,a,b,c,d\ndepth,5,10,20,50\n" + DAYS, "line 2.*row of the header.*header.rows.2"),
         (
             "#1.2\n13\t4\nName\tDescription\ta\tb\tc\td\n" + rows("g{}\tna", "\t"),
             "declares 13 rows, but has 12",
@@ -318,7 +318,7 @@ def test_byte_ranges_change_nothing(encode, table, monkeypatch):
 @pytest.mark.slow
 def test_spark_finds_the_same_table(spark, table):
     path, expected = table("".join(HALVES) * 3 + "g1,2"), colsel.select(np.vstack([LONG] * 3), 3)
-    with pytest.raises(InputError, match="cut off: give --skip-footer 1"):
+    with pytest.raises(InputError, match=r"cut off: give .*skip.footer.1"):
         colsel.select(path, 3, header_rows=2, engine="spark", partitions=7)
     picked = colsel.select(path, 3, header_rows=2, skip_footer=1, engine="spark", partitions=7)
     assert (picked.shape, picked.indices) == ((4500, 4), expected.indices)
@@ -338,7 +338,7 @@ def test_layout_options_are_stored_and_serve_every_job(table, tmp_path):
         colsel.apply(few, picked, as_="reconstruction", fit_on=path),
         colsel.apply(VALUES, expected, as_="reconstruction"),
     )
-    with pytest.warns(ColselWarning, match="--header-rows|--skip-footer") as caught:
+    with pytest.warns(ColselWarning, match="header.rows|skip.footer") as caught:
         colsel.apply(table(content, "other"), picked)
     assert len(caught) == 2
     assert_array_equal(colsel.apply(tmp_path / "other", picked, **layout), few)

@@ -61,7 +61,7 @@ def test_matlab_variables(data, version):
         expected = sparse.coo_array(io.loadmat(data / f"formats/{name}_v5.mat")[variable]).toarray()
         assert_allclose(read(data / f"formats/{name}_{version}.mat", variable=variable).values, expected)
     for name, variable, message in [
-        ("array", None, "'a2x2' \\(2 x 2\\).*--variable"),
+        ("array", None, "'a2x2' \\(2 x 2\\).*variable"),
         ("array", "a2x2x2", "2 dimensions"),
         ("array", "string", "no numeric array 'string'"),
         ("array", "empty", "is empty"),

@@ -104,7 +104,7 @@ def test_pbmc_gives_the_picks_of_its_matrix(data, spark):
 
 def test_centring_a_10x_folder_centres_its_cells(data):
     path = data / "formats/10x_v3"
-    with pytest.warns(ColselWarning, match="a gene with no counts.*--transpose"):
+    with pytest.warns(ColselWarning, match="a gene with no counts.*transpose"):
         colsel.select(path, 3, axis="rows", center=True)
     genes = read(path)
     picked = colsel.select(path, 3, center=True, transpose=True)

@@ -132,15 +132,16 @@ def test_small_tables(text, options, values, columns, table):
     assert (found.values.tolist(), found.columns) == (values, columns)
 
 
+HEADER_OR_NOT = r"header\S* or \S*header"
 LONG = "name,a,b\n" + "x,1,2\n" * 3000
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (LONG + "x,1,oops\n", "line 3002, column 'b': 'oops' is not a number.*--ignore b"),
+        (LONG + "x,1,oops\n", r"line 3002, column 'b': 'oops' is not a number.*ignore\W+b\b"),
         (LONG + "x,1,true\n", "line 3002, column 'b': 'true'"),
-        (LONG + 'x,1,"1,5"\n', "line 3002.*--decimal"),
+        (LONG + 'x,1,"1,5"\n', "line 3002.*decimal\\W+[.,]"),
         (LONG + "\nx,1\n", "line 3003: has 2 fields, not 3"),
         (LONG + "x,1,2,3\n", "line 3002: has 4 fields"),
         (LONG.replace("\n", ",\n") + "x,1,2,3\n", "line 3002.*was empty"),
@@ -148,15 +149,15 @@ LONG = "name,a,b\n" + "x,1,2\n" * 3000
         (LONG + '"x,1,2\ny,1,2\n"z,3,4\n"w",1,2\n', "line 3002: a quote"),
         (
             LONG + '"x\ny",1,2\nz,,2\nz,NA,2\n',
-            "line 3004, column 'a': a missing value.*first of 2.*--missing mean",
+            r"line 3004, column 'a': a missing value.*first of 2.*missing\W+mean",
         ),
         (LONG + "x,1,-inf\n", "line 3002, column 'b': -inf"),
-        ("a,b\n?,1\n?,2\n5,3\n", "line 2, column 'a': '\\?'.*--missing-marker '\\?'"),
-        ("1,x,3\n4,5,6\n7,8,1\n", "line 1.*--header"),
-        ("a\tb\n1,234\t5\n", "line 2: '1,234' could be.*--decimal"),
-        ("a;b\n1.234;5\n", "line 2: '1.234' could be.*--decimal"),
-        ("0,1,2\n1,1,0\n2,0,0\n0,2,1\n", "--header or --no-header"),
-        ("drug,0.1,1,10\n" + "x,33,25,41\ny,52,21,30\n" * 3, "--header or --no-header"),
+        ("a,b\n?,1\n?,2\n5,3\n", "line 2, column 'a': '\\?'.*missing.marker\\W+\\?"),
+        ("1,x,3\n4,5,6\n7,8,1\n", "line 1.*(--header|header=True)"),
+        ("a\tb\n1,234\t5\n", "line 2: '1,234' could be.*decimal\\W+[.,]"),
+        ("a;b\n1.234;5\n", "line 2: '1.234' could be.*decimal\\W+[.,]"),
+        ("0,1,2\n1,1,0\n2,0,0\n0,2,1\n", HEADER_OR_NOT),
+        ("drug,0.1,1,10\n" + "x,33,25,41\ny,52,21,30\n" * 3, HEADER_OR_NOT),
         ("n,a,b\nx,nd,nd\ny,1,2\nz,4,5\n", "line 2, column 'a': 'nd'"),
         ("ip,a\n192.168.100.200,1\n192.168.100.201,3\n", "line 2, column 'ip'"),
         ("y\n1,5\n2,25\n", "decimal commas or row names"),
@@ -212,7 +213,7 @@ def test_a_note_says_what_was_read(command, table):
 
 
 def test_guesses_that_may_be_wrong_get_a_warning(table):
-    with pytest.warns(colsel.ColselWarning, match="cp1252.*--encoding"):
+    with pytest.warns(colsel.ColselWarning, match="cp1252.*(--encoding|encoding=)"):
         assert read(table(b"n,x\ncaf\xe9,1\n")).rows == ["café"]
     with pytest.warns(colsel.ColselWarning, match="'mass' holds values such as '5 kg'"):
         read(table("n,mass,x\na,5 kg,1\nb,7 kg,2\n"))
@@ -221,9 +222,9 @@ def test_guesses_that_may_be_wrong_get_a_warning(table):
 def test_ids_and_dominant_columns_get_a_warning(rng):
     frame = pd.DataFrame(rng.standard_normal((50, 5))).add_prefix("x")
     for extra, message in [
-        ({"n": np.arange(50)}, "'n' looks like a row number.*--ignore n"),
-        ({"patient id": rng.permutation(900)[:50]}, "--ignore 'patient id'"),
-        ({"salary": rng.random(50) * 1000}, "'salary' holds about 100% .*--standardize"),
+        ({"n": np.arange(50)}, r"'n' looks like a row number.*ignore\W+n\b"),
+        ({"patient id": rng.permutation(900)[:50]}, r"ignore\W+patient id"),
+        ({"salary": rng.random(50) * 1000}, "'salary' .* 100% .*standardize"),
         ({"name": ["a"] * 49 + ["Total"]}, "'Total', looks like a total"),
     ]:
         with pytest.warns(colsel.ColselWarning, match=message):

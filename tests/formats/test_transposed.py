@@ -70,7 +70,7 @@ def test_data_that_fits_either_way_is_not_turned_in_silence(rng):
     picked = colsel.select(rng.random((5, 9)), 2, transpose=True)
     with pytest.warns(ColselWarning, match="fits either way"):
         colsel.apply(rng.random((5, 5)), picked)
-    with pytest.raises(InputError, match="--no-transpose"):
+    with pytest.raises(InputError, match=r"no-transpose|transpose=False"):
         colsel.apply(few := rng.random((5, 2)), picked)
     assert_array_equal(colsel.apply(few, picked, transpose=False), few)
     with pytest.raises(InputError, match="a stream, which cannot be transposed"):

@@ -41,7 +41,7 @@ def test_ordinary_values_are_no_sentinels(rng):
 
 def test_the_row_names_of_an_r_data_set_are_taken_for_an_id(rng):
     frame = pd.DataFrame(rng.random((40, 3))).assign(rownames=61617 + np.cumsum(rng.integers(1, 4, 40)))
-    with pytest.warns(ColselWarning, match="--ignore rownames"):
+    with pytest.warns(ColselWarning, match=r"ignore\W+rownames"):
         colsel.select(frame, 1, standardize=True)
 
 
@@ -81,7 +81,7 @@ def test_error_cells_are_named(tmp_path):
 @pytest.mark.parametrize("scaling", [{}, {"standardize": True}])
 def test_the_column_that_empties_a_table_is_named(scaling):
     frame = pd.DataFrame(VALUES, columns=NAMES).assign(e=np.nan)
-    with pytest.raises(InputError, match=r"column 'e' is empty.*--ignore e"):
+    with pytest.raises(InputError, match=r"column 'e' is empty.*ignore\W+e\b"):
         colsel.select(frame, 2, missing="drop", **scaling)
 
 
@@ -113,7 +113,7 @@ def test_an_option_that_does_not_fit_gets_a_warning(name, option, value, tmp_pat
     source = name(VALUES) if callable(name) else tmp_path / name
     if not callable(name):
         WRITERS[name](np.array(VALUES), source)
-    with pytest.warns(ColselWarning, match=f"--{option.replace('_', '-')} .*has no effect"):
+    with pytest.warns(ColselWarning, match=rf"\b{option.replace('_', '.')}\b.*has no effect"):
         picked = colsel.select(source, 2, **{option: value})
     with warnings.catch_warnings(action="error"):  # a stored option was not given for this data
         assert (

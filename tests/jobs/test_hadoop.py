@@ -61,7 +61,7 @@ def test_greedy_evaluate_and_project(command, rng):
 
 
 def test_greedy_on_rows_is_refused_before_any_job():
-    with pytest.raises(colsel.InputError, match="--method search or two-pass, or --engine"):
+    with pytest.raises(colsel.InputError, match=r"On Hadoop, greedy .*search.* or .*two-pass.*engine"):
         colsel.select("not even looked for", 3, axis="rows", **INLINE)
 
 

@@ -69,5 +69,5 @@ def test_dropped_rows_do_not_lower_the_ridge(rng):
 
 @pytest.mark.parametrize("ridge", ["much", -1, np.inf, True])
 def test_a_bad_ridge(ridge, rng):
-    with pytest.raises(colsel.InputError, match="--ridge must be auto, or a number"):
+    with pytest.raises(colsel.InputError, match=r"ridge must be \W?auto\W+or a number"):
         colsel.select(rng.random((9, 4)), 2, ridge=ridge)

@@ -122,7 +122,7 @@ def test_delta_that_cannot_be_read_rightly_is_refused(tmp_path, monkeypatch):
         colsel.select(tmp_path, 2)
     features = {"readerFeatures": ["future"], "writerFeatures": ["future"]}
     commit(tmp_path / "t", {"protocol": {"minReaderVersion": 3, "minWriterVersion": 7} | features})
-    with pytest.raises(colsel.InputError, match=r"future.*--engine spark"):
+    with pytest.raises(colsel.InputError, match=r"future.*engine\W+spark"):
         colsel.select(tmp_path / "t", 2)
     monkeypatch.setitem(sys.modules, "deltalake", None)
     with pytest.raises(colsel.InputError, match=r"is a Delta table.*colsel\[delta\]"):
