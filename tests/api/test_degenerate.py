@@ -1,4 +1,4 @@
-"""Tiny, constant, repeated and lopsided tables under random options: a sound result or a clear refusal."""
+"""Tiny, constant, repeated and lopsided tables under random options: a sound result or a due refusal."""
 
 import os
 
@@ -33,8 +33,8 @@ def awkward(rng):
 
 
 def random_options(rng, matrix):
-    (rows, columns), axis = matrix.shape, rng.choice(["columns", "columns", "rows"])
-    count = matrix.shape[bool(axis == "columns")]
+    (rows, columns), axis = matrix.shape, str(rng.choice(["columns", "columns", "rows"]))
+    count = matrix.shape[axis == "columns"]
     choices = {
         "ridge": rng.choice([1e-9, 0.1, 100]),
         rng.choice(["center", "standardize"]): True,
@@ -54,10 +54,87 @@ def random_options(rng, matrix):
     options |= [{}, {"refine": True}, {"method": "search", "passes": int(rng.integers(1, 4))}][
         rng.integers(3)
     ]
+    if "target" in options and not options["target"].any() and joins_the_table(options):
+        del options["target"]  # its refusal would blame the matrix
     by_share = "method" not in options and rng.random() < 0.25
     return options | (
         {"explain": rng.choice([0.5, 1])} if by_share else {"k": int(rng.integers(min(count, 7)) + 1)}
     )
+
+
+def scaled(rows, training, weights, options):
+    """Filled and centred by the weighted training rows. No refusal depends on a column's length."""
+    result = np.zeros(rows.shape)
+    for number, (column, trained) in enumerate(zip(rows.T, training.T, strict=True)):
+        known = ~np.isnan(trained) & (weights > 0)
+        values, shares = (trained[known], weights[known]) if known.any() else (np.zeros(1), None)
+        mean = values[0] + np.average(values - values[0], weights=shares)  # exact for a constant
+        if "standardize" not in options or np.ptp(values):
+            result[:, number] = np.where(np.isnan(column), mean, column) - mean * is_centred(options)
+    return result
+
+
+def is_centred(options):
+    return "center" in options or "standardize" in options
+
+
+def holds_out(options):
+    return "validate" in options or options.get("ridge") == "auto"
+
+
+def can_be_tested(wanted, weights, options):
+    """Whether one of five runs of rows has something to rebuild, and other rows to learn from."""
+    for run in np.array_split(np.arange(len(wanted)), 5):
+        training, known = np.delete(wanted, run, axis=0), np.delete(weights, run)
+        if known.any() and scaled(wanted[run], training, known, options)[weights[run] > 0].any():
+            return True
+    return False
+
+
+def due_refusals(matrix, options):
+    """Patterns of their messages, worked out without colsel."""
+    by_rows, gaps, drops = options["axis"] == "rows", np.isnan(matrix), options.get("missing") == "drop"
+    weights = options.get("weights", np.ones(len(matrix))) * ~(drops & gaps.any(axis=1))
+    values = scaled(matrix, matrix, weights, options) * weights[:, None]
+    candidates, given = values.T if by_rows else values, options.get("target")
+    if given is None:
+        target = candidates
+    elif by_rows:
+        # Centring takes a constant column out of the target too.
+        target = scaled(given, matrix, weights, options) * (values.any(axis=0) | (not is_centred(options)))
+    else:
+        target = scaled(given, given, weights, options) * weights[:, None]
+
+    groups = options.get("groups", np.arange(candidates.shape[1]))
+    kept, excluded = (np.isin(groups, groups[options.get(name, [])]) for name in ("keep", "exclude"))
+    affordable = np.bincount(groups, options.get("costs", 0 * groups))[groups] <= options.get("budget", 0)
+    allowed, usable = len(set(groups[~excluded])), affordable & ~excluded
+    is_zero = not (values.any() and target.any())
+    refusals = {
+        "both kept and excluded": any(kept & excluded),
+        f"has only {allowed} (column|row|group)": allowed < options.get("k", 1),
+        "cost.*more than .*budget": any(kept & ~affordable) or (allowed and not usable.any()),
+        "validate.* cannot be used with both": {"validate", "explain", "costs"} <= set(options),
+        "weights.* cannot be used with": by_rows and {"weights", "ridge"} <= set(options),
+        "weight": "weights" in options and not options["weights"].any(),
+        "every value is zero|every column is constant": not values.any(),
+        "nothing is left to explain once the rows": drops and is_zero,
+        "empty, so every row was dropped": drops and gaps.all(axis=0).any(),
+        "the target: is all zero": given is not None and not target.any(),
+        "adds nothing": kept.any() and not candidates[:, kept].any(),
+        "none of its (columns|rows) explains": not candidates[:, usable].any(),
+        "too few rows to hold any out": holds_out(options) and len(matrix) < 3,
+        "no run of its rows can be rebuilt": holds_out(options)
+        and not can_be_tested(matrix if given is None else given, weights, options),
+    }
+    if drops and given is not None and not by_rows and not joins_the_table(options):
+        refusals["would drop different rows"] = True
+    return [pattern for pattern, is_due in refusals.items() if is_due]
+
+
+def joins_the_table(options):
+    """Whether a target is read as further columns of the matrix."""
+    return options["axis"] == "columns" and (holds_out(options) or "weights" in options)
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("COLSEL_FUZZ_ROUNDS", 150))))
@@ -72,10 +149,11 @@ def test_a_sound_result_or_a_refusal(seed, monkeypatch):
     if "missing" in options:
         matrix[rng.random(matrix.shape) < 0.05] = np.nan
     given = sparse.csr_array(matrix) if seed % 3 == 0 else matrix
-    try:
-        picked = colsel.select(given, **options)
-    except colsel.InputError:
+    if due := due_refusals(matrix, options):
+        with pytest.raises(colsel.InputError, match="|".join(due)):
+            colsel.select(given, **options)
         return
+    picked = colsel.select(given, **options)
     picked.to_json()  # which refuses NaN
     assert len(set(picked.indices)) == len(picked) == len(picked.explained) > 0
     assert not set(picked.indices) & set(options.get("exclude", []))

@@ -2,7 +2,6 @@
 
 import gzip
 import os
-from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -47,6 +46,14 @@ PIECES = [
     b"9" * 25,
 ]
 
+# Some damage is harmless, so these shares of the files must still be read.
+LEAST_READ = {"csv": 0.18, "libsvm": 0.22, "mtx": 0.07, "zip": 0.02, "xlsx": 0.03, "nc": 0.12}
+
+
+def assert_named(refusals, path):
+    assert refusals
+    assert [message for message in refusals if not message.startswith(str(path))] == []
+
 
 def damaged(rng, content):
     for _ in range(rng.integers(1, 5)):
@@ -60,7 +67,7 @@ def damaged(rng, content):
 @pytest.mark.filterwarnings("ignore::colsel.ColselWarning")
 @pytest.mark.parametrize("kind", ORIGINALS)
 def test_damaged_text(kind, rng, tmp_path):
-    rounds, read_whole = int(os.environ.get("COLSEL_FUZZ_ROUNDS", 600)), 0
+    rounds, read_whole, refusals = int(os.environ.get("COLSEL_FUZZ_ROUNDS", 600)), 0, []
     for number in range(rounds):
         content = damaged(rng, ORIGINALS[kind][number % len(ORIGINALS[kind])])
         (tmp_path / "m").write_bytes(content)
@@ -68,13 +75,16 @@ def test_damaged_text(kind, rng, tmp_path):
         if number % 7 == 0:  # as a second part
             (tmp_path / "l").write_bytes(ORIGINALS[kind][number % len(ORIGINALS[kind])])
         try:
-            with suppress(InputError), opened(tmp_path / ("m" if number % 7 else ""), **options) as data:
+            with opened(tmp_path / ("m" if number % 7 else ""), **options) as data:
                 if data.size("rows") < 10**6:
                     assert data.along("rows").run(blockwise("", len)) == data.size("rows")
                     read_whole += 1
+        except InputError as error:
+            refusals.append(str(error))
         except Exception as error:
             raise AssertionError(content, options) from error
-    assert 0 < read_whole < rounds
+    assert_named(refusals, tmp_path)
+    assert read_whole >= LEAST_READ[kind] * rounds
 
 
 def containers():
@@ -90,14 +100,15 @@ def containers():
 @pytest.mark.parametrize("kind", ["zip", "xlsx", "nc"])
 def test_damaged_containers(kind, rng, tmp_path):
     containers()[kind](path := tmp_path / f"m.{kind}")
-    whole, refused = path.read_bytes(), 0
-    for _ in range(int(os.environ.get("COLSEL_FUZZ_ROUNDS", 600)) // 10):
+    whole, rounds, refusals = path.read_bytes(), int(os.environ.get("COLSEL_FUZZ_ROUNDS", 600)) // 10, []
+    for _ in range(rounds):
         content = bytearray(whole[: len(whole) - rng.choice([0, 0, 0, 40])])
         for place in rng.integers(len(content), size=3):
             content[place] = rng.integers(256)
         path.write_bytes(content)
         try:
             assert read(path, missing="zero").values.size
-        except InputError:
-            refused += 1
-    assert refused
+        except InputError as error:
+            refusals.append(str(error))
+    assert_named(refusals, path)
+    assert rounds - len(refusals) >= LEAST_READ[kind] * rounds

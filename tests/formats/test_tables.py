@@ -141,7 +141,7 @@ LONG = "name,a,b\n" + "x,1,2\n" * 3000
     [
         (LONG + "x,1,oops\n", r"line 3002, column 'b': 'oops' is not a number.*ignore\W+b\b"),
         (LONG + "x,1,true\n", "line 3002, column 'b': 'true'"),
-        (LONG + 'x,1,"1,5"\n', "line 3002.*decimal\\W+[.,]"),
+        (LONG + 'x,1,"1,5"\n', "line 3002.*decimal mark.*give .*decimal"),
         (LONG + "\nx,1\n", "line 3003: has 2 fields, not 3"),
         (LONG + "x,1,2,3\n", "line 3002: has 4 fields"),
         (LONG.replace("\n", ",\n") + "x,1,2,3\n", "line 3002.*was empty"),

@@ -105,6 +105,8 @@ def outcome(path, **options):
     try:
         return read(path, **options)
     except InputError as error:
+        if not str(error).startswith(str(path)):
+            raise
         return error
 
 

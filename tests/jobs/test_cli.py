@@ -45,11 +45,6 @@ def test_json_is_what_is_saved_and_evaluate_reads_it(command, tmp_path):
     )
 
 
-def test_zero_is_a_value(command):
-    assert command("select", DEMO, "-k", 0).status == 2
-    assert command("select", DEMO, "-k", 1, "--partitions", 0).status == 2
-
-
 def test_an_estimate_says_so(command):
     assert "explained (estimate)" in command("select", DEMO, "-k", 2, "--method", "two-pass").out
 
@@ -62,27 +57,30 @@ def test_project_saves_the_sketch(command, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "arguments",
+    ("arguments", "message"),
     [
-        ["select", DEMO],
-        ["select", DEMO, "-k", 99],
-        ["select", DEMO, "-k", "many"],
-        ["select", DEMO, "-k", 1, "-o", DEMO],
-        ["select", "no such file", "-k", 1],
-        ["evaluate", DEMO],
-        ["evaluate", DEMO, "--selection", DEMO],
-        ["evaluate", DEMO, "--indices", "1,-2"],
-        ["project", DEMO, "--sketch-size", 3],
-        ["project", DEMO, "--sketch-size", 3, "-o", "B.csv"],
-        ["evaluate", ROOT / "tests/samples/coreset_format_1_dense.npz", "--indices", 1],
-        ["frobnicate"],
+        (["select", DEMO], "say how many to pick"),
+        (["select", DEMO, "-k", 0], "k must be a whole number of at least 1, not 0"),
+        (["select", DEMO, "-k", 1, "--partitions", 0], "--partitions must be a whole number of at least 1"),
+        (["select", DEMO, "-k", 99], "has only 53 columns"),
+        (["select", DEMO, "-k", "many"], "'many' is not a valid integer"),
+        (["select", DEMO, "-k", 1, "-o", DEMO], "is saved as .json"),
+        (["select", "absent.csv", "-k", 1], "absent.csv: no such file"),
+        (["evaluate", DEMO], "either --selection FILE or --indices"),
+        (["evaluate", DEMO, "--selection", DEMO], "is not a colsel selection"),
+        (["evaluate", DEMO, "--indices", "1,-2"], "--indices -2: column positions run from 0 to 52"),
+        (["project", DEMO, "--sketch-size", 3], "where to save the result"),
+        (["project", DEMO, "--sketch-size", 3, "-o", "B.csv"], "is saved as .npy"),
+        (["evaluate", ROOT / "tests/samples/coreset_format_1_dense.npz", "--indices", 1], "a saved coreset"),
+        (["frobnicate"], "No such command 'frobnicate'"),
     ],
 )
-def test_bad_usage_is_one_line_and_status_2(command, arguments):
+def test_bad_usage_is_one_line_and_status_2(command, arguments, message):
     status, out, err = command(*arguments, "--quiet")
     assert (status, out) == (2, "")
     assert err.startswith("colsel: error: ")
     assert err.count("\n") == 1
+    assert message in err
 
 
 def test_names_stay_text(command, tmp_path):

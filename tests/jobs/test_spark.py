@@ -100,6 +100,7 @@ def test_submit_ships_the_code_from_a_path_with_spaces(java, tmp_path):
     assert all("my foods.csv" in line for line in done.stderr.splitlines())
     refused = run_process(*submit, "select", "no such.csv", "-k", 5, **options)
     assert (refused.returncode, refused.stdout, refused.stderr.count("\n")) == (2, "", 1)
+    assert "no such.csv: no such file" in refused.stderr
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,10 @@ def test_a_failure_leaves_the_earlier_parts(tmp_path, picked, fault, monkeypatch
                 fault
             ]
         )
-    with pytest.raises(KeyboardInterrupt if fault == "interrupt" else colsel.InputError):
+    message = {"bad row": "row 1200, column .*: inf", "rename": "cannot write it.*the disk is gone"}.get(
+        fault
+    )
+    with pytest.raises(colsel.InputError if message else KeyboardInterrupt, match=message):
         colsel.apply(foods, picked, output=output, partitions=4)
     assert contents(tmp_path) == earlier
 
