@@ -23,7 +23,7 @@ def ensure_worker_python() -> Path:
         env = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
         run([sys.executable, "-m", "venv", folder], env=env)
         pip: list[str | Path] = [folder / "bin" / "python", "-m", "pip"]
-        run([*pip, "install", "--no-deps", *pins], env=env)
+        run([*pip, "install", "--no-deps", "--no-compile", *pins], env=env)
         # Python 3.11 seeds setuptools, which would hide a job's reliance on it.
         run([*pip, "uninstall", "--yes", "setuptools", "pip"], env=env)
 

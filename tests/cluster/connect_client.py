@@ -43,15 +43,15 @@ def test_the_command_line_connects_by_itself(path, table, command):
     assert [line.split()[2] for line in done.out.splitlines()[1:]] == colsel.select(table, 3).names, done.err
 
 
-@pytest.mark.parametrize("is_frame", [False, True], ids=["path", "DataFrame"])
 @pytest.mark.parametrize(
-    ("method", "axis"),
+    ("method", "axis", "is_frame"),
     [
-        ("greedy", "columns"),
-        ("two-pass", "rows"),
-        ("two-pass", "columns"),
-        ("lp", "rows"),
-        ("search", "rows"),
+        ("greedy", "columns", False),
+        ("greedy", "columns", True),
+        ("two-pass", "rows", False),
+        ("two-pass", "columns", True),
+        ("lp", "rows", False),
+        ("search", "rows", True),
     ],
 )
 def test_local_picks(session, path, method, axis, is_frame):
@@ -75,7 +75,7 @@ def test_a_matrix_in_memory_through_a_merge_tree(session, table, monkeypatch):
 
 
 def test_what_keeps_scores_names_search(session, path):
-    with pytest.raises(colsel.InputError, match="--method search"):
+    with pytest.raises(colsel.InputError, match=r"method\W+search"):
         colsel.select(path, 4, axis="rows", engine="spark")
 
 

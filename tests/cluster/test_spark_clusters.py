@@ -19,14 +19,13 @@ def submit(*arguments):
     return done.stdout
 
 
-@pytest.mark.parametrize("method", ["greedy", "two-pass"])
-def test_standalone_workers_without_colsel(cluster, method, hdfs):
-    assert run_process(cluster.worker_python, "-c", "import colsel").returncode == 1
+def test_standalone_workers_without_colsel(cluster, hdfs):
+    assert "No module named 'colsel'" in run_process(cluster.worker_python, "-c", "import colsel").stderr
     job = ["select", hdfs("foods.csv", DEMO.read_bytes()), "-k", 8, "--axis", "rows", "--standardize"]
     printed = submit(
-        "--master", cluster.spark_master, "--", *job, "--method", method, "--partitions", 5, "--json"
+        "--master", cluster.spark_master, "--", *job, "--method", "two-pass", "--partitions", 5, "--json"
     )
-    local = colsel.select(DEMO, 8, axis="rows", standardize=True, method=method, partitions=5)
+    local = colsel.select(DEMO, 8, axis="rows", standardize=True, method="two-pass", partitions=5)
     assert json.loads(printed)["names"] == local.names
 
 

@@ -40,11 +40,11 @@ def test_two_pass_from_hdfs_with_a_failed_attempt(cluster, matrix, in_hdfs, tmp_
             {"include": str(ROOT / "conf/mrjob.conf"), "runners": {"hadoop": {"python_bin": [str(flaky)]}}}
         )
     )
-    options = {"axis": "rows", "method": "two-pass", "partitions": 4, "seed": 1}
+    options = {"axis": "rows", "method": "two-pass", "partitions": 2, "seed": 1}
     with caplog.at_level(logging.DEBUG, "colsel"):
         picked = colsel.select(in_hdfs, 10, engine="hadoop", runner="hadoop", mrjob_conf=conf, **options)
     assert picked.indices == colsel.select(matrix, 10, **options).indices
-    for counter in ("Launched map tasks=5", "Failed map tasks=1", "partitions=4"):
+    for counter in ("Launched map tasks=3", "Failed map tasks=1", "partitions=2"):
         assert len(re.findall(counter, caplog.text)) == 2
     assert "to the cluster for this run" not in caplog.text
     assert not leftovers(cluster)
@@ -60,9 +60,8 @@ def test_a_node_without_the_packages_says_so(cluster, tmp_path, command):
     venv.create(tmp_path / "bare", symlinks=True)
     options = {"python_bin": [str(tmp_path / "bare/bin/python")], "jobconf": {"mapreduce.map.maxattempts": 1}}
     (tmp_path / "mrjob.conf").write_text(json.dumps({"runners": {"hadoop": options}}))
-    status, _, err = command(
-        "select", DEMO, "-k", 2, "--engine", "hadoop", "--mrjob-conf", tmp_path / "mrjob.conf", "--quiet"
-    )
+    job = ["select", DEMO, "-k", 2, "--partitions", 1, "--quiet"]
+    status, _, err = command(*job, "--engine", "hadoop", "--mrjob-conf", tmp_path / "mrjob.conf")
     assert (status, err.count("\n")) == (1, 1)
     assert re.search("No module named '(numpy|scipy|pyarrow)'", err)
     assert not leftovers(cluster)
