@@ -9,7 +9,7 @@ from tests.conftest import DEMO, DEMO_PICKS, ROOT, run_process
 
 
 @pytest.mark.slow
-def test_the_wheel_runs_outside_the_checkout(java, tmp_path):
+def test_the_wheel_starts_spark_quietly_outside_the_checkout(java, tmp_path):
     built = run_process(
         sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT
     )

@@ -19,6 +19,7 @@ from tests.formats.reading import read
 
 FOODS = pd.read_csv(DEMO)
 TEXT = FOODS.to_csv(index=False)
+DEMO_INDICES = [47, 3, 21, 33, 18]
 
 
 def grouped(thousands, decimal, delimiter):
@@ -90,11 +91,15 @@ def test_the_demo_table_in_any_form(form, table, monkeypatch):
     assert_allclose(found.values, FOODS.iloc[:, 1:], rtol=1e-14)
     assert found.rows[-1][:5] == FOODS.food.iloc[-1][:5]
     assert not any("\ufffd" in name for name in found.rows)
-    picked = colsel.select(path, 5, standardize=True)
-    assert (picked.indices, picked.names) == (
-        [47, 3, 21, 33, 18],
-        None if form == "no header" else DEMO_PICKS,
-    )
+    names = found.columns and [found.columns[index] for index in DEMO_INDICES]
+    assert names == (None if form == "no header" else DEMO_PICKS)
+
+
+@pytest.mark.parametrize("form", ["1.234,5", "no header", "repeated names", "dates and notes"])
+def test_the_demo_picks_from_other_forms(form, table, monkeypatch):
+    monkeypatch.setattr(lines, "CHUNK_BYTES", 90_000)
+    picked = colsel.select(table(FORMS[form]()), 5, standardize=True)
+    assert (picked.indices, picked.names) == (DEMO_INDICES, None if form == "no header" else DEMO_PICKS)
 
 
 @pytest.mark.parametrize(

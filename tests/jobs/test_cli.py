@@ -98,13 +98,13 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.parametrize("where", [[], ["--engine", "spark"], ["--engine", "hadoop", "--runner", "inline"]])
-def test_progress_shows_on_a_terminal_only(where, command, monkeypatch, request):
+def test_the_demo_picks_with_progress_on_a_terminal_only(where, command, monkeypatch, request):
     if "spark" in where:
         request.getfixturevalue("spark")
     monkeypatch.setattr(terminal, "is_watched", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
-    status, out, err = command("select", DEMO, "-k", 2, "--json", *where)
-    assert (status, len(json.loads(out)["indices"])) == (0, 2)
+    status, out, err = command("select", DEMO, "-k", 5, "--standardize", "--json", *where)
+    assert (status, json.loads(out)["names"]) == (0, DEMO_PICKS)
     assert "Summing the Gram matrix" in err
     assert "Summing" not in command("select", DEMO, "-k", 2, "--quiet").err
 

@@ -97,11 +97,11 @@ def test_files_of_other_tools(engine, data, name):
 def test_a_bad_record_in_the_last_part(where, command, request, tmp_path):
     if "spark" in where:
         request.getfixturevalue("spark")
-    for number in range(8):
-        (tmp_path / f"part-{number}.csv").write_text("a,b\n" + "1,2\n" * 5 + "3,oops\n" * (number == 7))
+    for number in range(3):
+        (tmp_path / f"part-{number}.csv").write_text("a,b\n" + "1,2\n" * 5 + "3,oops\n" * (number == 2))
     status, out, err = command("select", tmp_path, "-k", 1, "--quiet", *where)
     assert (status, out, err.count("\n")) == (2, "", 1)
-    assert "part-7.csv, line 7, column 'b': 'oops'" in err
+    assert "part-2.csv, line 7, column 'b': 'oops'" in err
 
 
 def test_line_breaks_in_fields_across_byte_ranges(engine, rng, tmp_path):

@@ -19,19 +19,20 @@ from colsel_jobs.hadoop import protocol
 from colsel_jobs.hadoop.engine import HadoopEngine
 from colsel_jobs.hadoop.plan import Phase, Plan
 from colsel_jobs.tasks import Chain
-from tests.conftest import COLSEL, DEMO, DEMO_PICKS, ROOT, old_python
+from tests.conftest import COLSEL, DEMO, ROOT, old_python
 from tests.jobs.interrupting import assert_clean_interruption, running
 
 INLINE = {"engine": "hadoop", "runner": "inline"}
 
 
-@pytest.mark.parametrize(("runner", "axis"), [("inline", "rows"), ("inline", "columns"), ("local", "rows")])
+# The local runner starts a Python for each task.
+@pytest.mark.parametrize(("runner", "axis", "partitions"), [("inline", "columns", 5), ("local", "rows", 2)])
 @pytest.mark.slow
-def test_two_pass_gives_the_local_picks(runner, axis):
+def test_two_pass_gives_the_local_picks(runner, axis, partitions):
     options = {
         "axis": axis,
         "method": "two-pass",
-        "partitions": 5,
+        "partitions": partitions,
         "seed": 3,
         "standardize": axis == "columns",
     }
@@ -49,11 +50,7 @@ def test_the_merge_tree_is_the_local_one(rng):
     )
 
 
-def test_greedy_evaluate_and_project(command, rng):
-    printed = command(
-        "select", DEMO, "-k", 5, "--standardize", "--engine", "hadoop", "--runner", "inline", "--json"
-    )
-    assert json.loads(printed.out)["names"] == DEMO_PICKS
+def test_evaluate_and_project(rng):
     matrix = rng.standard_normal((30, 8))
     on_hadoop = colsel.evaluate(matrix, [1, 4], axis="rows", **INLINE)
     assert on_hadoop.error == pytest.approx(colsel.evaluate(matrix, [1, 4], axis="rows").error)

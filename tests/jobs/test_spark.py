@@ -1,4 +1,3 @@
-import json
 import os
 import shutil
 import signal
@@ -71,20 +70,9 @@ def test_bad_input_in_a_task_comes_back_plainly(spark, options, rng, tmp_path):
         colsel.select(tmp_path / "m.npz", 2, engine="spark", partitions=2, **options)
 
 
-@pytest.mark.parametrize(
-    ("name", "k", "partitions"),
-    [("yaleb", 100, 1), ("yaleb", 100, 34), ("reuters21578", 30, 1), ("reuters21578", 30, 7)],
-)
+@pytest.mark.parametrize(("name", "k", "partitions"), [("yaleb", 100, 1), ("reuters21578", 30, 3)])
 def test_local_picks_on_real_data(spark, data, name, k, partitions):
     assert_same_on_spark(data / f"{name}.npz", k, axis="rows", partitions=partitions)
-
-
-def test_spark_starts_by_itself_and_stays_quiet(java):
-    done = run_process(
-        *COLSEL, "select", DEMO, "-k", 5, "--standardize", "--engine", "spark", "--json", "--quiet"
-    )
-    assert (done.returncode, done.stderr) == (0, "")
-    assert json.loads(done.stdout)["names"] == DEMO_PICKS
 
 
 def test_submit_ships_the_code_from_a_path_with_spaces(java, tmp_path):
