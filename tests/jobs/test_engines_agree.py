@@ -26,6 +26,7 @@ def matrix(rng):
 
 
 @pytest.mark.parametrize(("method", "axis"), [("lp", "rows"), ("lp", "columns"), ("lp-coreset", "rows")])
+@pytest.mark.slow
 def test_lp_selection(engine, matrix, method, axis):
     options = {"method": method, "axis": axis, "partitions": 3, "seed": 2}
     options |= {"coreset_size": 30} if method == "lp-coreset" else {}
@@ -34,6 +35,7 @@ def test_lp_selection(engine, matrix, method, axis):
     )
 
 
+@pytest.mark.slow
 def test_coreset_and_lp_error(engine, matrix):
     local, there = (colsel.coreset(matrix, 40, axis="rows", partitions=3, **where) for where in ({}, engine))
     assert_array_equal(there.indices, local.indices)
@@ -59,6 +61,7 @@ def test_two_pass_with_power_iterations_and_swaps(engine, matrix):
     ],
     ids=["adaptive", "hybrid", "uniform", "refine"],
 )
+@pytest.mark.slow
 def test_methods_of_many_passes_on_spark(spark, options, rng):
     matrix, options = rng.standard_normal((5000, 16)), options | {"axis": "rows"}
     local, there = colsel.select(matrix, 8, **options), colsel.select(matrix, 8, engine="spark", **options)
@@ -66,6 +69,7 @@ def test_methods_of_many_passes_on_spark(spark, options, rng):
     assert_allclose(there.explained, local.explained)
 
 
+@pytest.mark.slow
 def test_the_subspace_sketch_of_updates(engine, rng, tmp_path):
     updates = np.column_stack([rng.integers(0, 3000, 900), rng.integers(0, 8, 900), rng.standard_normal(900)])
     np.savetxt(tmp_path / "updates.csv", updates, delimiter=",")
@@ -78,6 +82,7 @@ def test_the_subspace_sketch_of_updates(engine, rng, tmp_path):
     ) <= 1e-10 * np.linalg.norm(expected)
 
 
+@pytest.mark.slow
 def test_robust_on_spark_finds_small_clusters_in_four_passes(spark, rng):
     clean = clusters(rng, 60, [1] * 8, [700] * 4 + [10] * 4)
     picked = colsel.select(corrupt(rng, clean, 0.01), 8, method="robust", engine="spark", partitions=3)
@@ -94,6 +99,7 @@ def test_files_of_other_tools(engine, data, name):
 
 
 @pytest.mark.parametrize("where", [[], ["--engine", "spark"], ["--engine", "hadoop", "--runner", "local"]])
+@pytest.mark.slow
 def test_a_bad_record_in_the_last_part(where, command, request, tmp_path):
     if "spark" in where:
         request.getfixturevalue("spark")
@@ -104,6 +110,7 @@ def test_a_bad_record_in_the_last_part(where, command, request, tmp_path):
     assert "part-2.csv, line 7, column 'b': 'oops'" in err
 
 
+@pytest.mark.slow
 def test_line_breaks_in_fields_across_byte_ranges(engine, rng, tmp_path):
     frame = pd.DataFrame(rng.random((90, 3)), [f"{row}\n" + "1,2,3,4\n" * 30 + "end" for row in range(90)])
     frame.add_prefix("x").to_csv(tmp_path / "m.csv")
@@ -111,6 +118,7 @@ def test_line_breaks_in_fields_across_byte_ranges(engine, rng, tmp_path):
     assert (picked.shape, picked.indices) == ((90, 3), colsel.select(frame, 2).indices)
 
 
+@pytest.mark.slow
 def test_a_delta_table_with_a_history(engine, tmp_path):
     rows, options = delta_with_a_history(tmp_path), {"axis": "rows", "method": "two-pass", "partitions": 2}
     assert colsel.select(tmp_path, 4, **engine).names == colsel.select(rows, 4).names
@@ -180,6 +188,7 @@ def test_a_covariance_matrix(engine, matrix):
     assert there.indices == colsel.select(matrix, 4, center=True).indices
 
 
+@pytest.mark.slow
 def test_a_ridge_on_spark_for_rows_and_for_a_wide_table(spark, rng):
     vectors = rng.standard_normal((5000, 6))
     for matrix, options in [(vectors, {"axis": "rows", "ridge": 0.1}), (vectors[:300].T, {"ridge": "auto"})]:

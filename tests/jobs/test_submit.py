@@ -29,6 +29,7 @@ def site(java, tmp_path, monkeypatch):
     return tmp_path / "settings/spark-defaults.conf"
 
 
+@pytest.mark.slow
 def test_the_sites_settings_are_the_ones_read(site, tmp_path):
     site.write_text(
         "spark.master: yarn\nspark.submit.pyFiles /site/a.zip,\\\n  /site/b.zip\nspark.pyspark.python old\n"
@@ -39,6 +40,7 @@ def test_the_sites_settings_are_the_ones_read(site, tmp_path):
     assert command[command.index("--py-files") + 1].endswith(",/site/a.zip,/site/b.zip")
 
 
+@pytest.mark.slow
 def test_a_driver_of_an_old_python_says_so(java):
     setting = f"spark.pyspark.driver.python={old_python()}"
     environment = os.environ | {"COLSEL_PYTHON": sys.executable}

@@ -53,6 +53,7 @@ def test_admm_does_not_depend_on_its_runs(outlier_weight, rng, monkeypatch):
 
 
 @pytest.mark.parametrize("size", [1, 10, 1000])
+@pytest.mark.slow
 def test_twelve_picks_span_four_corrupted_clusters(size):
     assert [figure_2(seed, size) for seed in range(2)] == [12, 12]
 

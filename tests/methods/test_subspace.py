@@ -61,6 +61,7 @@ def test_rows_shards_files_and_pipes_give_one_sketch(command, rng, tmp_path, mon
 
 
 @pytest.mark.parametrize("case", [(0.01, 30, False), (0.05, 100, True)])
+@pytest.mark.slow
 def test_fine_finds_the_planted_subspace_that_the_svd_misses(case, rng):
     matrix, basis = planted(rng, *case, rows=20_000)
     best = cost(matrix, colsel.subspace(matrix, 5, solver="offline"))
