@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .cache/lowest
 DEMO := select datasets/usda_foods.csv -k 10 --standardize
-# Two files at a time. Idle BLAS threads must then sleep at once, or they take the other file's core.
-PYTEST := OPENBLAS_THREAD_TIMEOUT=6 $(BIN)/python -m pytest -n 2 --dist loadfile
+# Tests run side by side, so idle BLAS threads must sleep at once. They also start many Pythons, each of
+# which would compile colsel again where an image forbids bytecode.
+TESTING := OPENBLAS_THREAD_TIMEOUT=6 PYTHONDONTWRITEBYTECODE=
+# A worker that has finished its half takes over some of the other's.
+PYTEST := $(TESTING) $(BIN)/python -m pytest -n 2 --dist worksteal
 
-.PHONY: install demo test test-slow test-cluster test-lowest lint bench java
+.PHONY: install install-lowest demo test test-slow test-cluster test-lowest lint bench java
 
 install: .venv/installed
 
@@ -32,7 +35,9 @@ test-slow: install java
 	$(PYTEST) -m 'slow and not cluster and not lowest'
 
 test-cluster: install java
-	$(BIN)/python -m pytest -m cluster
+	$(TESTING) $(BIN)/python -m pytest -m cluster
+
+install-lowest: $(LOWEST)/installed
 
 $(LOWEST)/installed: pyproject.toml tests/lowest/versions.txt
 	$(PYTHON) -m venv $(LOWEST)
@@ -40,8 +45,8 @@ $(LOWEST)/installed: pyproject.toml tests/lowest/versions.txt
 	@touch $@
 
 # Spark 3.5 and numpy 1.26, which need Python 3.11 or 3.12 and Java 17.
-test-lowest: install java $(LOWEST)/installed
-	COLSEL_NEWEST_PYTHON="$(CURDIR)/$(BIN)/python" $(LOWEST)/bin/python -m pytest tests/lowest \
+test-lowest: install java install-lowest
+	$(TESTING) COLSEL_NEWEST_PYTHON="$(CURDIR)/$(BIN)/python" $(LOWEST)/bin/python -m pytest tests/lowest \
 		tests/jobs/test_spark_frames.py tests/jobs/test_spark_ml.py \
 		-k 'numpy or select_and_evaluate or subset or catalog or stored_model'
 
