@@ -1,4 +1,6 @@
-"""What colsel raises, warns and takes notes with."""
+"""What colsel raises, warns and takes notes with. Older Pythons import it, to say that they are too old."""
+
+from __future__ import annotations
 
 import inspect
 import logging

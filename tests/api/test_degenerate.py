@@ -83,7 +83,7 @@ def holds_out(options):
 
 
 def can_be_tested(wanted, weights, options):
-    """Whether one of five runs of rows has something to rebuild, and other rows to learn from."""
+    """Whether one of five folds has something to rebuild, and other rows to learn from."""
     for run in np.array_split(np.arange(len(wanted)), 5):
         training, known = np.delete(wanted, run, axis=0), np.delete(weights, run)
         if known.any() and scaled(wanted[run], training, known, options)[weights[run] > 0].any():
@@ -124,7 +124,7 @@ def due_refusals(matrix, options):
         "adds nothing": kept.any() and not candidates[:, kept].any(),
         "none of its (columns|rows) explains": not candidates[:, usable].any(),
         "too few rows to hold any out": holds_out(options) and len(matrix) < 3,
-        "no run of its rows can be rebuilt": holds_out(options)
+        "no fold of its rows can be predicted": holds_out(options)
         and not can_be_tested(matrix if given is None else given, weights, options),
     }
     if drops and given is not None and not by_rows and not joins_the_table(options):

@@ -39,7 +39,7 @@ def test_warnings_name_their_remedies(rng):
     colsel.select(DEMO, 10, standardize=True)
     colsel.select(factors(rng, 100), 3, center=True)
     for container in (np.array, sparse.csr_array):
-        with pytest.warns(colsel.ColselWarning, match="15 picks to 16 rows will not carry over"):
+        with pytest.warns(colsel.ColselWarning, match="15 picks and 16 rows will overfit"):
             colsel.select(container(factors(rng, 16, 40)), 15, center=True)
     colsel.select(factors(rng, 16, 40), 15, center=True, ridge=0.1)
     with pytest.warns(colsel.ColselWarning, match="means hold about 9.% .* add center=True"):

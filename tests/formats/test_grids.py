@@ -67,7 +67,9 @@ def test_new_data_keeps_the_places_of_the_selection(tmp_path):
     known = at_sea(new)[:, 1:][:, picked.indices]
     known[0, 0] = values[:, picked.indices[0]].mean()
     weights = np.linalg.lstsq(values[:, picked.indices], values, rcond=None)[0]
-    assert_allclose(colsel.apply(new, picked, as_="reconstruction", fit_on=field()), known @ weights)
+    assert_allclose(
+        colsel.apply(new, picked, as_="reconstruction", fit_on=field(), missing="mean"), known @ weights
+    )
     assert colsel.apply(new, picked, as_="reconstruction").shape == (1, 16)
 
 

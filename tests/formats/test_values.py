@@ -1,5 +1,6 @@
 """Values that are not what they seem, and options that do not fit the format."""
 
+import re
 import warnings
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import io, sparse
 import colsel
 from colsel import ColselWarning, InputError
 from tests.formats.reading import read
-from tests.formats.remedies import first_remedy, read_as_advised
+from tests.formats.remedies import read_as_advised
 from tests.formats.test_found_tables import NAMES, PLAIN, VALUES, workbook
 from tests.formats.test_other_tools import SAMPLES
 from tests.formats.test_round_trips import WRITERS
@@ -24,7 +25,7 @@ def test_a_sentinel_gets_a_warning_whose_remedy_works(name, sentinel, tmp_path):
     WRITERS[name](values, tmp_path / name)
     with pytest.warns(ColselWarning, match="looks like a code for a missing one") as caught:
         colsel.select(tmp_path / name, 2)
-    remedy = first_remedy(str(caught[0].message).replace("=", " "))
+    remedy = {"missing_marker": re.search(r"missing_marker=(\S+)", str(caught[0].message))[1]}
     assert (
         read(tmp_path / name, missing="zero", **remedy).values.tolist()
         == (values * (values != sentinel)).tolist()

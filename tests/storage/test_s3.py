@@ -38,7 +38,7 @@ def test_a_pass_over_parquet_costs_its_bytes_and_few_requests(s3, frame, row_gro
 
     monkeypatch.setattr(remote, "_CACHE_BYTES", cache)
     costs = []
-    for options in ({}, {"standardize": True}):
+    for options in ({"method": "uniform"}, {"method": "uniform", "standardize": True}):
         s3.requests, s3.bytes_sent = [], 0
         costs.append((colsel.select(url, 5, **options).passes, len(s3.requests), s3.bytes_sent))
     passes, requests, sent = np.subtract(*costs[::-1])

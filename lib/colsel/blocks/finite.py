@@ -14,7 +14,7 @@ from colsel.blocks.partitions import Partitions
 from colsel.blocks.passes import blockwise
 from colsel.blocks.table import Table
 from colsel.errors import InputError
-from colsel.kernels.matrix import Array, is_dense, stored_part, take_columns, to_dense
+from colsel.kernels.matrix import Array, is_dense, stored_numbers, stored_part, take_columns, to_dense
 
 # Scores hold fourth powers of the values.
 _LARGEST = 1e60
@@ -36,8 +36,7 @@ class FiniteCheck:
     """Set once a whole pass has gone through, so that the later ones are spared."""
 
     def __call__(self, block: Block) -> Block:
-        values = stored_part(block.values)
-        stored = values if is_dense(values) else values.data
+        stored = stored_numbers(block.values)
         if not self.passed and stored.dtype.kind == "f" and stored.size:
             plainly_fine = float(stored.min()) >= -_LARGEST and float(stored.max()) <= _LARGEST
             if not plainly_fine and _refused(stored, self.allow_missing).any():

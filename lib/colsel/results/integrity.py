@@ -91,6 +91,8 @@ def check_record(record: Mapping[str, Any]) -> None:
         "schema": _parts(lambda _: True),
     }
     _require(record, {name: _or_none(check) for name, check in optional.items()})
+    if len({record.get(name) is None for name in ("held_out", "stability", "stand_ins")}) > 1:
+        raise ValueError("it has only some of the figures of cross-validation")
     names, columns = record.get("names"), record.get("column_names")
     if record["axis"] == "columns" and names and columns and names != [columns[i] for i in record["indices"]]:
         raise ValueError("its names are not those of its indices")
@@ -100,7 +102,8 @@ def check_record(record: Mapping[str, Any]) -> None:
         "row_heading": _is_text,
     }
     of_schema["types"] = lambda types: _list(_is_text)(types) and len(types) in (1, width)
-    _require(record.get("schema") or {}, {name: _or_none(check) for name, check in of_schema.items()})
+    schema = record.get("schema") or {}
+    _require(schema, {name: of_schema[name] for name in of_schema.keys() & schema.keys()})
     options = record["options"]
     _require(options, dict.fromkeys(("ignore", "missing_marker"), _or_none(_list(_is_text))))
     _require(options, dict.fromkeys(("weights", "row_names", "variable"), _or_none(_is_text)))

@@ -57,7 +57,7 @@ class CrossProducts:
 
     @classmethod
     def of(cls, block: Block, has_gaps: bool, is_centred: bool) -> CrossProducts:
-        """Unless ``is_centred``, the origin is zero. That is quicker, but gives no variances."""
+        """Unless ``is_centred``, the origin is zero. That is quicker, but gives no means or variances."""
         values, (rows, width) = stored_part(block.values), block.values.shape
         weights = np.ones(rows) if block.weights is None else block.weights
         gappy = (
@@ -74,7 +74,8 @@ class CrossProducts:
             values = values - (origin if is_dense(values) else ones @ sparse.csr_array(origin[None]))
         shifted, weighted = as_float(values), flags.T * weights
         inner = second_moment(shifted if block.weights is None else scale_rows(shifted, np.sqrt(weights)))
-        return cls(origin, gappy, inner, combine_rows(weighted, shifted).T, weighted @ flags, nonzeros)
+        across = combine_rows(weighted, shifted).T if is_centred else np.zeros((width, 1))
+        return cls(origin, gappy, inner, across, weighted @ flags, nonzeros)
 
     @cached_property
     def _flag_of(self) -> Array:
