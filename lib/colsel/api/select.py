@@ -66,6 +66,13 @@ def select(given: SelectOptions) -> Selection:
         A number for each column.
     budget : float, optional
         The most that the picks may cost. ``k`` is then optional.
+    strata : sequence, mapping, path or str, optional
+        A label for each candidate, or a mapping from candidates to labels or from labels to lists. For rows,
+        also the name of a column of X.
+    min_per_stratum : int, optional
+        The fewest picks from each stratum.
+    max_per_stratum : int, optional
+        The most picks from each stratum.
     categories : bool, default False
         One-hot encode the columns of text. Each is one candidate.
     weights : str or array, optional
@@ -78,6 +85,10 @@ def select(given: SelectOptions) -> Selection:
         Or rebuild these columns of X, which are then no candidates.
     classes : bool, default False
         The target's numbers are class labels. Words always are.
+    balance_classes : bool, default False
+        Each class of the target counts alike, however rare it is.
+    components : int, optional
+        Rebuild so many principal components of the centred X. Beside a target, the two count equally.
     passes : int, default 3
         For "search". A tall table's columns need only one.
     ridge : float or "auto", optional
@@ -85,6 +96,8 @@ def select(given: SelectOptions) -> Selection:
         the rank. "auto" chooses it by cross-validation.
     validate : bool, default False
         Also measure R² by 5-fold cross-validation, with contiguous folds. ``explain`` then goes by that.
+    assume_available : bool, default False
+        With ``missing="em"``, do not prefer the columns that are still being measured in the last rows.
     coefficients : bool, default False
         Keep the fit in the selection, so that ``apply`` and ``evaluate`` use it on new data.
     report : path, optional
@@ -142,7 +155,7 @@ def select(given: SelectOptions) -> Selection:
     check_combination(given)
     if source.kind is Kind.CORESET:
         return _from_coreset(coreset_in(source, given.axis, given.p, given), given)
-    beside = [*targets, given.weights] if isinstance(given.weights, str) else targets
+    beside = [name for name in (*targets, given.weights, given.strata) if isinstance(name, str)]
     with opened(
         source, given, axis, lambda r: source.table(replace(r, text=given.categories, beside=beside))
     ) as read:
@@ -157,7 +170,9 @@ def select(given: SelectOptions) -> Selection:
         ):
             advise(ready.named.of(numbers))
         shape = checked_image_shape(given.image_shape, ready.named)
-        selection = _selected(ready, axis, constraints_of(given, ready.named, axis), given, _tuning(given))
+        selection = _selected(
+            ready, axis, constraints_of(given, ready.named, axis, read), given, _tuning(given)
+        )
         if given.report is not None:
             write_report(given.report, ready.candidates(), selection, shape)
         return selection
@@ -197,6 +212,7 @@ def _selected(
         extras |= {name: by_pick(extras[name]) for name in VALIDATION_FIELDS}
     if rules.labels is not None:
         extras["groups"] = by_pick([rules.labels[group] for group in outcome.positions])
+    extras["strata"] = by_pick(rules.strata_of(outcome.positions))
     if rules.costs is not None:
         extras["cost"] = by_pick(np.cumsum(rules.costs[outcome.positions]).tolist())
     if (across := extras.get("other_indices")) is not None:
@@ -245,6 +261,10 @@ def _request(ready: Prepared, axis: str, rules: Constraints, given: SelectOption
         costs=rules.costs,
         budget=math.inf if given.budget is None else given.budget,
         target_columns=ready.target_columns,
+        quotas=rules.quotas,
+        components=given.components or 0,
+        balances_classes=given.balance_classes,
+        prefers_available=not given.assume_available,
     )
 
 

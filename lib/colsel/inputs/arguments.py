@@ -6,7 +6,7 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar, Unpack
 
 from colsel.errors import suggest
-from colsel.inputs.lists import with_lists_read
+from colsel.inputs.lists import may_be_file, with_lists_read
 from colsel.inputs.overwriting import refuse_overwriting
 from colsel.inputs.source import Source, needs_spark
 from colsel.options.common import COMMON, Common
@@ -64,6 +64,8 @@ def checked(declarations: Mapping[str, Option], given: Mapping[str, Any]) -> dic
     for name, value in values.items():
         option = declarations[name]
         if isinstance(option.kind, Input) and (value is not None or option.required):
+            if option.kind.or_column and isinstance(value, str) and not may_be_file(value):
+                continue
             if not isinstance(value, Source):
                 value = Source(value, option.kind.label or f"the {name}", on_spark and name in matrices)
             values[name] = sources.setdefault(value.location or (name,), value)

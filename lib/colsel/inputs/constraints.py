@@ -30,6 +30,10 @@ class Constraints:
     groups: Array | None = None
     """Each column's, numbered in the order of their first columns."""
     labels: list[str] | None = None
+    quotas: Any = None
+
+    def strata_of(self, groups: Sequence[int]) -> list[str] | None:
+        return None
 
     def members(self, groups: Sequence[int]) -> list[list[int]]:
         if self.groups is None:
@@ -40,7 +44,8 @@ class Constraints:
         return [position for members in self.members(groups) for position in members]
 
 
-def constraints_of(given: SelectOptions, data: Dataset, axis: str) -> Constraints:
+def constraints_of(given: SelectOptions, data: Dataset, axis: str, read: Dataset) -> Constraints:
+    """``data`` has the candidates. As it was ``read``, it also has any column of strata."""
     schema, label = data.table.schema, data.table.label
     groups, labels = (None, None) if given.groups is None else groups_in(given.groups, schema)
     keep, excluded = (

@@ -12,12 +12,16 @@ from colsel.inputs.source import Source
 from colsel.lookup import ShellWord
 
 
+def may_be_file(word: str) -> bool:
+    return "://" in word or os.path.exists(word)
+
+
 def with_lists_read(items: Sequence[Any]) -> tuple[list[Any], list[Source]]:
     """With each @FILE replaced by its lines; and those files. Without such a file, @ starts a name."""
     expanded: list[Any] = []
     sources = []
     for item in items:
-        if isinstance(item, str) and item.startswith("@") and ("://" in item or os.path.exists(item[1:])):
+        if isinstance(item, str) and item.startswith("@") and may_be_file(item[1:]):
             sources.append(Source(item[1:]))
             expanded += [ShellWord(line.strip()) for line in _text(sources[-1]).splitlines() if line.strip()]
         else:

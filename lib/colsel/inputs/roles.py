@@ -40,6 +40,10 @@ def prepared(read: Dataset, given: SelectOptions, axis: str) -> Prepared:
         warn_of_covariance(read.table)
     data = from_covariance(read) if given.covariance else read
     table, weights, weight_column = _weighted(data, given)
+    if axis == "rows" and isinstance(given.strata, str):
+        weight_column += table.schema.lookup(table.label, [given.strata]).positions(
+            [given.strata], "--strata"
+        )
     table, targets = _with_targets_last(table, given.target_column, weights, weight_column)
     named, target = read.table.ignoring([*weight_column, *targets]), None
     labels = range(named.columns, table.columns) if given.classes else ()

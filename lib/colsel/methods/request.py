@@ -39,10 +39,20 @@ class Request:
     budget: float = math.inf
     target_columns: int = 0
     """So many of the table's last columns are the target, and no candidates."""
+    components: int = 0
+    """So many principal components are the target, beside any such columns."""
+    balances_classes: bool = False
+    prefers_available: bool = False
+    """Whether a column that was often missing lately counts as noisy."""
+    quotas: Any = None
 
     @property
     def needs_folds(self) -> bool:
         return self.validate or self.ridge == "auto"
+
+    @property
+    def makes_target(self) -> bool:
+        return bool(self.components or self.balances_classes)
 
     @property
     def needs_pool(self) -> bool:

@@ -25,7 +25,8 @@ def routed(
     request = replace(request, ridge=share_of_all(data, request.axis, request.ridge))
     if solver_for(method, data, request) is Solver.GRAM:
         return select_from_gram(data, request, effort)
-    stored = data.unscaled_rows().whole() if request.needs_folds or request.needs_pool else None
+    is_whole = request.needs_folds or request.needs_pool
+    stored = data.unscaled_rows().whole() if is_whole and request.axis == "columns" else None
 
     def select(request: Request) -> Outcome:
         if stored is not None and request.needs_pool:

@@ -50,6 +50,8 @@ class Input:
 
     label: str | None = None
     """For data in memory, where the option's name will not do."""
+    or_column: bool = False
+    """Whether a word that names no file stays a word, to name a column."""
 
 
 @dataclass(frozen=True)

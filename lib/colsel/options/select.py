@@ -77,6 +77,16 @@ class SelectOptions(Common):
         "B",
         kind=Span(0, math.inf, "a number from 0 up"),
     )
+    strata: Data = _exact(
+        "Lines of name,stratum; for rows, also a column of INPUT.",
+        "FILE|COLUMN",
+        Task.CONSTRAINTS,
+        Input(or_column=True),
+    )
+    min_per_stratum: int | None = _exact(
+        "The fewest picks from each stratum.", "N", Task.CONSTRAINTS, least=0
+    )
+    max_per_stratum: int | None = _exact("The most picks from each stratum.", "N", Task.CONSTRAINTS)
     categories: bool = _exact(
         "One-hot encode text columns; each is one candidate.",
         task=Task.PREPARING,
@@ -101,6 +111,8 @@ class SelectOptions(Common):
     )
     target_column: Items = _of_columns("Rebuild this column of INPUT instead.", "NAME")
     classes: bool = _of_both("The target's numbers are class labels, as its words are.", default=False)
+    balance_classes: bool = _of_both("Each class of the target counts alike, however rare.", default=False)
+    components: int | None = _of_both("Rebuild the first N principal components; centres.", "N")
     passes: int | None = option("More find better picks [default: 3].", "N", methods=("search",), tunes=True)
     ridge: float | Literal["auto"] | None = _exact(
         "Regularisation, as a share of a column's variance; auto finds it by cross-validation.",
@@ -110,6 +122,11 @@ class SelectOptions(Common):
     )
     validate: bool = _of_both(
         "Also give R² by 5-fold cross-validation. --explain then goes by that.",
+        task=Task.NEW_DATA,
+        default=False,
+    )
+    assume_available: bool = _of_both(
+        "With --missing em, do not prefer the columns that are still being measured.",
         task=Task.NEW_DATA,
         default=False,
     )

@@ -124,7 +124,7 @@ The nearest are shown, with their cosines.</small></p>
             "stands for": [f"{count:,}" for count in np.add.reduceat(self.neighbours.counts, starts[:-1])],
             "nearest": ["".join(self._item(other, f"{cos:.2f}") for other, cos in some) for some in nearest],
         }
-        return _table_of(columns, [selection.axis[:-1], "group", "nearest"])
+        return _table_of(columns, [selection.axis[:-1], "group", "stratum", "nearest"])
 
     def _pick_names(self) -> list[str]:
         if max(self.sizes) == 1:

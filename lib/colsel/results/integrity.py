@@ -76,6 +76,7 @@ def check_record(record: Mapping[str, Any]) -> None:
     by_pick |= {
         "names": _is_text,
         "groups": _is_text,
+        "strata": _is_text,
         "held_out_unpicked": _or_none(_is_number),
         "stand_ins": _list(position),
     }

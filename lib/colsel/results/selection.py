@@ -53,6 +53,7 @@ class Selection:
     stability : the share of the folds that made each pick too.
     stand_ins : for each pick, the positions of the columns that other folds took in its place.
     groups : with ``groups``, each pick's. A group's picks all have the figures of the whole group.
+    strata : with ``strata``, each pick's.
     cost : with ``costs``, that of the picks so far.
     coefficients : if asked for, the fit: the scaled picks times this rebuild all the scaled columns.
     fit : what else is known of that fit. Its keys are internal.
@@ -79,6 +80,7 @@ class Selection:
     stability: list[float] | None = field(default=None, repr=False)
     stand_ins: list[list[int]] | None = field(default=None, repr=False)
     groups: list[str] | None = field(default=None, repr=False)
+    strata: list[str] | None = field(default=None, repr=False)
     cost: list[float] | None = field(default=None, repr=False)
     coefficients: Any = field(default=None, repr=False)
     fit: dict[str, Any] | None = field(default=None, repr=False)
