@@ -12,6 +12,7 @@ NAMES = [
     "search",
     "recurrence",
     "new_data",
+    "gaps",
     "gene_panel",
     "constraints",
     "two_pass",

@@ -16,13 +16,14 @@ from colsel_jobs import terminal
 from colsel_jobs.apply import apply
 from colsel_jobs.coreset import coreset
 from colsel_jobs.evaluate import evaluate
+from colsel_jobs.predict import predict
 from colsel_jobs.project import project
 from colsel_jobs.select import select
 from colsel_jobs.subspace import subspace
 
 
 @click.group(
-    commands=[select, evaluate, apply, project, coreset, subspace],
+    commands=[select, predict, evaluate, apply, project, coreset, subspace],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(colsel.__version__, prog_name="colsel")
@@ -34,6 +35,7 @@ def cli() -> None:
       colsel select foods.csv -k 10 --standardize -o picked.json
       colsel evaluate foods.csv --selection picked.json
       colsel apply foods.csv --selection picked.json -o few.csv
+      colsel predict few.csv --selection picked.json --interval 0.9 -o others.csv
       colsel select images/ -k 100 --axis rows --engine spark
     """
 

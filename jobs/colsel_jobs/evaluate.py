@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 import colsel
+from colsel.errors import listed
 from colsel.lookup import ShellIndex
 from colsel_jobs import terminal
 from colsel_jobs.common import job, save_array
@@ -38,8 +39,8 @@ def evaluate(
         raise click.UsageError(
             "Give either --selection FILE or --indices 3,17,4.", click.get_current_context()
         )
-    listed = [ShellIndex(item.strip()) for item in (indices or "").split(",") if item.strip()]
-    picks = listed if selection is None else selection_in(selection)
+    items = [ShellIndex(item.strip()) for item in (indices or "").split(",") if item.strip()]
+    picks = items if selection is None else selection_in(selection)
     evaluation = colsel.evaluate(source, picks, coefficients=coefficients is not None, **options)
     result = {name: value for name, value in vars(evaluation).items() if value is not None}
     result = {name: value for name, value in result.items() if name != "refitted" or value}
@@ -55,7 +56,7 @@ def evaluate(
 
 
 def _readable(result: dict[str, Any]) -> str:
-    unsaid = ("axis", "indices", "passes", "svd_estimated", "refitted")
+    unsaid = ("axis", "indices", "passes", "svd_estimated", "refitted", "target")
     wording = {
         "explained": "explained (refitted)" if result.get("refitted") else "explained",
         "svd_error": "SVD error (estimate)" if result.get("svd_estimated") else "SVD error",
@@ -67,7 +68,8 @@ def _readable(result: dict[str, Any]) -> str:
         if name not in unsaid and not name.startswith("column_")
     }
     width = max(map(len, figures)) + 2
-    return "\n".join(f"{name:<{width}}{value:.6g}" for name, value in figures.items())
+    target = [f"{'target':<{width}}{terminal.plain(listed(result['target']))}"] if "target" in result else []
+    return "\n".join(target + [f"{name:<{width}}{value:.6g}" for name, value in figures.items()])
 
 
 def _print_columns(evaluation: colsel.Evaluation) -> None:

@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from colsel.api.apply import apply
     from colsel.api.coreset import coreset
     from colsel.api.evaluate import evaluate
+    from colsel.api.predict import predict
     from colsel.api.project import project
     from colsel.api.select import select
     from colsel.api.subspace import subspace
     from colsel.results.coreset import Coreset
     from colsel.results.evaluation import Evaluation
+    from colsel.results.prediction import Prediction
     from colsel.results.selection import Selection
     from colsel.results.subspace_sketch import SubspaceSketch
     from colsel.selector import ColumnSelector as ColumnSelector
@@ -29,11 +31,13 @@ __all__ = [
     "EngineError",
     "Evaluation",
     "InputError",
+    "Prediction",
     "Selection",
     "SubspaceSketch",
     "apply",
     "coreset",
     "evaluate",
+    "predict",
     "project",
     "select",
     "subspace",
@@ -48,6 +52,8 @@ _HOMES = {
     "Evaluation": "colsel.results.evaluation",
     "Selection": "colsel.results.selection",
     "evaluate": "colsel.api.evaluate",
+    "predict": "colsel.api.predict",
+    "Prediction": "colsel.results.prediction",
     "project": "colsel.api.project",
     "select": "colsel.api.select",
     "SubspaceSketch": "colsel.results.subspace_sketch",

@@ -112,6 +112,27 @@ class Schema:
             levels=levels,
         )
 
+    def beside(self, other: Schema) -> Schema:
+        """With the other's columns after its own. Where there are no names, its own keep their numbers."""
+        both = (self, other)
+        scaling = (
+            self.scaling
+            and other.scaling
+            and {part: values + other.scaling[part] for part, values in self.scaling.items()}
+        )
+        levels = [own for schema in both for own in schema.levels or [None] * schema.width]
+        return replace(
+            self,
+            width=self.width + other.width,
+            names=[schema.source_name(position) for schema in both for position in range(schema.width)],
+            numbered=not self.is_named,
+            types=tuple(
+                kind for schema in both for kind in schema.types * (schema.width // len(schema.types))
+            ),
+            scaling=scaling,
+            levels=levels if any(levels) else None,
+        )
+
     def ignoring(self, positions: Sequence[int]) -> Schema:
         """Without these columns. Where there are no names, the others keep their numbers as names."""
         places = self.places_of(positions)

@@ -13,20 +13,19 @@ from colsel.blocks.spread import Spread
 from colsel.errors import InputError
 from colsel.formats.write.as_array import whole_array
 from colsel.formats.write.as_arrow import frame_like, object_array
-from colsel.formats.write.folders import part_ending, write_parts
-from colsel.formats.write.writers import check_ending, write_matrix, write_svd
+from colsel.formats.write.outputs import check_output, write_output
+from colsel.formats.write.writers import check_ending, write_svd
 from colsel.inputs.arguments import public
 from colsel.inputs.categories import encoded_schema
 from colsel.kernels.matrix import Array, to_dense
 from colsel.model import factors
 from colsel.model.factors import Svd
 from colsel.model.model import Model
-from colsel.model.new_data import opened_for
+from colsel.model.new_data import opened_for, opened_to_predict
 from colsel.model.regression import regression_on
 from colsel.options.jobs import ApplyOptions
 from colsel.results.selection import model_of, selection_in
 from colsel.schema import Schema
-from colsel.storage.folders import names_a_folder
 
 _OWN_DATA = "Picked rows belong to their own data: name that with --fit-on."
 _Result: TypeAlias = tuple[Rows | Svd, slice | list[int] | None]
@@ -100,38 +99,30 @@ def _check(given: ApplyOptions, axis: str) -> None:
         raise InputError(
             "apply uses the selection's own centring and scaling. Leave --center and --standardize out."
         )
-    in_parts = output is not None and as_ != "svd" and names_a_folder(output)
-    if given.engine_name == "hadoop" and not in_parts:
-        raise InputError(
-            "on hadoop, apply writes only a folder of parts, and no SVD. "
-            "Give -o FOLDER/, or use --engine local or spark."
-        )
+    if as_ != "svd":
+        check_output(output, given.engine_name)
+    elif given.engine_name == "hadoop":
+        raise InputError("on hadoop, apply gives no SVD. Use --engine local or spark.")
+    elif output is not None:
+        check_ending(output, [".npz"])
+    if given.missing == "em" and axis == "rows":
+        raise InputError("--missing em is for picked columns. Use --missing mean.")
     if given.fit_on is not None and (as_ != "reconstruction" if axis == "columns" else as_ == "subset"):
         raise InputError(f"--fit-on has no part in --as {as_} for picked {axis}. Leave it out.")
     if given.as_frame and (output is not None or as_ == "svd"):
         raise InputError(f"as_frame cannot be used with {'output' if output else 'an SVD'}. Leave it out.")
-    if output is not None and in_parts:
-        part_ending(output)
-    elif output is not None:
-        check_ending(output, [".npz"]) if as_ == "svd" else check_ending(output)
 
 
 def _written(result: Rows | Svd, path: str) -> tuple[int, int]:
     if isinstance(result, Svd):
         write_svd(path, result.left, result.values, result.right)
         return result.left.shape
-    (write_parts if names_a_folder(path) else write_matrix)(path, result)
-    return result.shape
-
-
-def _with_gaps(given: ApplyOptions) -> ApplyOptions:
-    """For reading values as they are stored, missing or not."""
-    return replace(given, missing="zero", stated=given.stated | {"missing"})
+    return write_output(path, result)
 
 
 def _of_columns(model: Model, given: ApplyOptions, files: ExitStack) -> _Result:
     if given.as_ == "subset":
-        read = files.enter_context(opened_for(model, given.X, _with_gaps(given)))
+        read = files.enter_context(opened_to_predict(model, given.X, replace(given, missing="zero")))
         data = _in_own_types(model.align(read, only_picks=True))
         return Rows(Spread.of(data), data.size("rows"), data.table.schema), slice(None)
     if given.fit_on is not None:
@@ -139,18 +130,16 @@ def _of_columns(model: Model, given: ApplyOptions, files: ExitStack) -> _Result:
             model.encode(files.enter_context(opened_for(model, given.fit_on, given, True)))
         )
     if given.as_ == "reconstruction" and model.fit is not None:
-        is_zero = model.options.get("missing") == "zero"
-        missing = given.missing if "missing" in given.stated else "zero" if is_zero else None
-        read = files.enter_context(
-            opened_for(model, given.X, given if missing == "error" else _with_gaps(given))
-        )
-        return model.predict(model.measured(read), missing), slice(None)
+        read = files.enter_context(opened_to_predict(model, given.X, given))
+        return model.predict(model.measured(read, model.fit.moments), model.missing_picks(given)), slice(None)
     data, picks = (
         model.transform(files.enter_context(opened_for(model, given.X, given, True))),
         model.encoded_picks,
     )
     schema = Schema(data.table.columns, data.table.schema.names)
     if given.as_ in ("svd", "embedding"):
+        if data.by_em and data.missing_share():
+            raise InputError(f"--as {given.as_} needs every value, and EM imputes none. Give --missing mean.")
         model.warn_if_unweighted(data)
         if given.as_ == "svd":
             return factors.column_svd(data, picks), None
@@ -158,7 +147,7 @@ def _of_columns(model: Model, given: ApplyOptions, files: ExitStack) -> _Result:
         return Rows([Block.starting_at(0, embedding)], len(embedding), schema), None
     model = model if model.fit else model.fitted_on(data)
     if given.as_ == "reconstruction":
-        return model.predict(data.narrowed(picks), data.missing), slice(None)
+        return model.predict(data.narrowed(picks), None if data.by_em else data.missing), slice(None)
     import pyarrow as pa
 
     assert model.fit is not None
@@ -170,7 +159,9 @@ def _of_columns(model: Model, given: ApplyOptions, files: ExitStack) -> _Result:
 def _of_rows(model: Model, vectors: Any, given: ApplyOptions, files: ExitStack) -> _Result:
     as_ = given.as_
     read = home = files.enter_context(
-        opened_for(model, given.X, _with_gaps(given) if as_ == "subset" else given)
+        opened_to_predict(model, given.X, replace(given, missing="zero"))
+        if as_ == "subset"
+        else opened_for(model, given.X, given)
     )
     if as_ == "subset":
         data = _in_own_types(model.align(read))

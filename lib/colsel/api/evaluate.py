@@ -1,6 +1,5 @@
 """``colsel.evaluate``."""
 
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
@@ -13,16 +12,21 @@ from colsel.blocks.steps.energy import require_energy
 from colsel.blocks.steps.spans import fit_spans
 from colsel.errors import InputError, listed, warn
 from colsel.inputs.arguments import public
+from colsel.inputs.categories import variables_of
 from colsel.inputs.covariance import from_covariance
 from colsel.inputs.naming import positions_of
 from colsel.inputs.opening import opened
-from colsel.kernels.matrix import Array, Matrix, to_dense
+from colsel.kernels.frobenius.regressor import Regressor
+from colsel.kernels.matrix import Array, to_dense
 from colsel.lookup import loosely
 from colsel.model.baselines import measure_baselines
-from colsel.model.fit import Fit, column_losses
+from colsel.model.fit import Fit
+from colsel.model.losses import Scoring
 from colsel.model.model import Model
 from colsel.model.new_data import opened_for
+from colsel.model.predictor import Predictor
 from colsel.model.regression import Regressed, regress, regression_on
+from colsel.model.targets import accuracy, with_target
 from colsel.options.jobs import EvaluateOptions
 from colsel.options.option import as_list
 from colsel.results.evaluation import Evaluation as Evaluation  # pickles made by bd4c870 look for it here
@@ -53,6 +57,9 @@ def evaluate(given: EvaluateOptions) -> Evaluation:
     fit_on : array, sparse matrix, DataFrame or path, optional
         Training data, which gives the scaling and the coefficients or the picked rows. The error is then that
         of a prediction for X.
+    target : array, DataFrame or path, optional
+        If the selection had a target, that is scored. Give it here for X's rows, unless it is among X's
+        columns.
     per_column : bool, default False
         Also return each column's error.
 
@@ -70,19 +77,22 @@ def evaluate(given: EvaluateOptions) -> Evaluation:
     selection = given.indices if isinstance(given.indices, Selection) else None
     _check(given, selection)
     with ExitStack() as files:
-        if selection is None:
-            model, data, training = _by_indices(given, files)
-        else:
-            model, data, training = _by_selection(model_of(selection), given, files)
+        model = None if selection is None else model_of(selection)
+        if model and (result := _of_target(model, given, files)):
+            return result
+        model, data, training = _by_selection(model, given, files) if model else _by_indices(given, files)
+        if data.by_em and (model.axis == "rows" or given.rank or given.baselines or given.p != 2):
+            if data.missing_share():
+                raise InputError(
+                    "--missing em is for the least squares fit of picked columns. Give --missing mean."
+                )
+        elif data.by_em and training is None and model.fit is None:
+            training = model.encode(data)
         if training is None and model.fit is None:
             result = _refitted(model, data, given, is_selection=selection is not None)
         else:
             result = _predicted(model, model.encode(data), training, given)
-    return (
-        replace(result, indices=list(model.picks))
-        if model.schema.levels and model.axis == "columns"
-        else result
-    )
+    return replace(result, indices=model.picks) if model.schema.levels and model.axis == "columns" else result
 
 
 def _check(given: EvaluateOptions, selection: Selection | None) -> None:
@@ -92,6 +102,8 @@ def _check(given: EvaluateOptions, selection: Selection | None) -> None:
         others = {"coefficients": given.coefficients, "fit-on": given.fit_on, "per-column": given.per_column}
         for name in (name for name, is_given in others.items() if is_given):
             raise InputError(f"--{name} cannot be combined with --rank or --baselines. Run them apart.")
+    if given.target is not None and not (selection and selection.model and "target" in selection.model):
+        raise InputError("--target is for a selection of columns that holds a model of one. Leave it out.")
     if selection is not None and given.axis not in (None, selection.axis):
         raise InputError(f"the selection is of {selection.axis}, not {given.axis}. Leave --axis out.")
 
@@ -128,6 +140,62 @@ def _by_selection(
     return model, files.enter_context(read(given.X)), model.encode(home)
 
 
+def _of_target(model: Model, given: EvaluateOptions, files: ExitStack) -> Evaluation | None:
+    """None if the figures must be of the matrix instead."""
+    if model.axis == "rows" or not model.options.keys() & {"target", "target_column"}:
+        return None
+    is_of_spans = given.rank is not None or given.baselines or given.p != 2 or given.coefficients
+    is_refitted = given.fit_on is None and (model.predictor is None or given.is_centred)
+    training = data = None
+    if model.target and not is_of_spans:
+        training = (
+            with_target(model, given.fit_on or given.X, given, files, False)
+            if given.fit_on or is_refitted
+            else None
+        )
+        data = (
+            with_target(model, given.X, given, files, True)
+            if training or not (given.fit_on or is_refitted)
+            else None
+        )
+    if data is None or model.target is None:
+        remedy = (
+            "Leave out --rank, --baselines, --p and --coefficients"
+            if is_of_spans
+            else "Give it as a column of the data, or with --target"
+            if model.target
+            else "Select again with --coefficients"
+        )
+        warn(
+            f"{given.X.label}: the figures are of its own columns, and not of the selection's target. "
+            f"{remedy} to score that."
+        )
+        return None
+    predictor, picks = model.predictor, model.encoded_picks
+    if training is not None:
+        model.warn_if_unweighted(training)
+        count = len(variables_of(model.schema))
+        fit = Fit.of(training, picks, 2, model.ridge, False, training.table.columns - count)
+        predictor = Predictor(
+            fit.narrowed([*picks, *range(count, training.table.columns)]),
+            model.target,
+            list(range(model.target.width)),
+            model.options,
+        )
+    assert predictor is not None
+    if is_refitted := is_refitted and data.size("rows") != model.rows:
+        _warn_of_refit(data)
+    result = _scored(model, predictor.fit, data, given)
+    return replace(
+        result,
+        indices=model.picks,
+        target=model.target.names,
+        accuracy=accuracy(predictor, data, model.missing_picks(given)),
+        refitted=is_refitted,
+        passes=data.passes + (training.passes if training else 0),
+    )
+
+
 def _predicted(model: Model, data: Dataset, training: Dataset | None, given: EvaluateOptions) -> Evaluation:
     if model.axis == "rows":
         assert training is not None
@@ -136,14 +204,27 @@ def _predicted(model: Model, data: Dataset, training: Dataset | None, given: Eva
     else:
         fit = (model if training is None else model.fitted_on(training, given.p)).fit
         assert fit is not None
-        if fit.scaling is not None:
-            data.scaling = fit.scaling.for_new_rows(data.standardize).with_gaps(data.missing)
-        losses = column_losses(data, fit, given.p)
-        loss, whole = losses.sum(axis=1).tolist()
-        result = replace(
-            _result(model, data, Regressed(loss, loss, whole, [fit.coefficients.T]), losses, given), gap=None
-        )
+        result = _scored(model, fit, data, given)
     return replace(result, passes=data.passes + (training.passes if training else 0))
+
+
+def _scored(model: Model, fit: Fit, data: Dataset, given: EvaluateOptions) -> Evaluation:
+    if fit.scaling is not None:
+        data.scaling = fit.scaling.for_new_rows(data.standardize).with_gaps(data.missing)
+    losses = Scoring(fit, given.p, data.missing != "drop", model.missing_picks(given) is not None).of(data)
+    loss, whole, _ = losses.sum(axis=1).tolist()
+    return replace(
+        _result(model, data, Regressed(loss, loss, whole, [fit.coefficients.T]), losses, given), gap=None
+    )
+
+
+def _warn_of_refit(data: Dataset) -> None:
+    warn(
+        f"{data.table.label}: is not the selection's own data, and the coefficients were refitted on it, "
+        "which "
+        "flatters the picks. For the error of a prediction, name that data with --fit-on, "
+        "or select with --coefficients."
+    )
 
 
 def _refitted(model: Model, data: Dataset, given: EvaluateOptions, is_selection: bool) -> Evaluation:
@@ -151,10 +232,7 @@ def _refitted(model: Model, data: Dataset, given: EvaluateOptions, is_selection:
     if is_selection:
         model, data, is_other_data = _in_own_columns(model, data, given)
     if is_other_data:
-        warn(
-            f"{data.table.label}: is not the selection's own data, and the coefficients were refitted on "
-            "it, which flatters the picks. For the error of a prediction, name that data with --fit-on."
-        )
+        _warn_of_refit(data)
     axis, picks, rank = model.axis, model.encoded_picks, given.rank
     bounds = measure_baselines(data, axis, picks, given.seed, rank) if given.baselines else None
     if given.p == 2 and not (given.coefficients or given.per_column or model.ridge):
@@ -207,17 +285,21 @@ def _in_own_columns(model: Model, read: Dataset, given: EvaluateOptions) -> tupl
 
 def _regressed(model: Model, home: Dataset, data: Dataset, given: EvaluateOptions) -> Evaluation:
     """Each of the data's candidates is regressed on the picks, which are in ``home``."""
-    picks, p = model.encoded_picks, given.p
-    rebuild: Fit | Callable[[Matrix], Array] | None = None
+    picks, p, losses = model.encoded_picks, given.p, None
     if model.axis == "columns":
         found = regress(data, "columns", picks, p, given.coefficients or given.per_column, model.ridge)
-        rebuild = Fit(picks, found.by_pick(), np.empty(0), None) if given.per_column else None
-    else:
-        vectors = to_dense(home.along("rows").fetch(picks).values)
-        regression = regression_on(vectors, home, "rows", p, model.ridge)
-        found = regression.of_all(data.along("rows"), given.coefficients)
-        rebuild = partial(regression.rebuilt, vectors) if given.per_column else None
-    return _result(model, data, found, column_losses(data, rebuild, p) if rebuild else None, given)
+        if given.per_column:
+            losses = Scoring(Fit(picks, Regressor(np.empty(0), found.by_pick()), None), p).of(data)
+        return _result(model, data, found, losses, given)
+    vectors = to_dense(home.along("rows").fetch(picks).values)
+    regression = regression_on(vectors, home, "rows", p, model.ridge)
+    found = regression.of_all(data.along("rows"), given.coefficients)
+    observed_only = home is not data and data.missing in ("mean", "zero")
+    if given.per_column or observed_only:
+        losses = Scoring(partial(regression.rebuilt, vectors), p, observed_only).of(data)
+    if losses is not None and losses[2].any():
+        found = replace(found, loss=losses[0].sum(), bound=losses[0].sum(), whole=losses[1].sum())
+    return _result(model, data, found, losses, given)
 
 
 def _result(
@@ -227,9 +309,11 @@ def _result(
     by_column: dict[str, Any] = {}
     if given.per_column and losses is not None:
         by_column = {
-            "column_names": data.table.schema.names,
+            "column_names": data.table.schema.names_of(range(-losses.shape[1], 0)),
             "column_errors": (losses[0] ** (1 / p)).tolist(),
-            "column_explained": [1 - loss / whole if whole else None for loss, whole in losses.T.tolist()],
+            "column_explained": [
+                1 - loss / whole if whole else None for loss, whole in losses[:2].T.tolist()
+            ],
         }
     return Evaluation(
         p=p,
@@ -241,5 +325,8 @@ def _result(
         indices=model.encoded_picks,
         passes=data.passes,
         coefficients=found.by_pick() if given.coefficients else None,
+        missing_share=float(losses[2].mean() / data.size("rows"))
+        if losses is not None and losses[2].any()
+        else None,
         **by_column,
     )

@@ -10,7 +10,7 @@ import numpy as np
 from colsel.blocks.dataset import other_axis
 from colsel.errors import InputError
 from colsel.inputs.arguments import public
-from colsel.inputs.categories import encoded_positions, variables_of
+from colsel.inputs.categories import variables_of
 from colsel.inputs.combinations import check_combination
 from colsel.inputs.constraints import Constraints, constraints_of, too_many_kept
 from colsel.inputs.diagnostics import cautions
@@ -24,7 +24,7 @@ from colsel.kernels.matrix import Matrix, plain, scale_rows
 from colsel.lookup import Lookup
 from colsel.methods.request import Outcome, Request
 from colsel.methods.running import check_count, run_method
-from colsel.model.fit import Fit
+from colsel.model.learning import Learned, learned
 from colsel.model.model import Model
 from colsel.model.new_data import opened_for
 from colsel.options.common import READER_OPTIONS, Common
@@ -32,7 +32,8 @@ from colsel.options.jobs import JOBS
 from colsel.options.select import EXACT_METHODS, LP_METHODS, SelectOptions
 from colsel.report.writing import checked_image_shape, write_report
 from colsel.results.coreset import Coreset, coreset_in, schema_in
-from colsel.results.selection import VALIDATION_FIELDS, Selection, fit_fields, schema_fields
+from colsel.results.selection import VALIDATION_FIELDS, Selection, schema_fields
+from colsel.results.stored_model import model_fields
 
 
 @public(SelectOptions)
@@ -99,7 +100,7 @@ def select(given: SelectOptions) -> Selection:
     assume_available : bool, default False
         With ``missing="em"``, do not prefer the columns that are still being measured in the last rows.
     coefficients : bool, default False
-        Keep the fit in the selection, so that ``apply`` and ``evaluate`` use it on new data.
+        Store the model for ``predict`` whatever it costs, and have ``apply`` and ``evaluate`` use that fit.
     report : path, optional
         Also write one HTML page about the picks. It takes about six more passes.
     image_shape : str or tuple, optional
@@ -155,6 +156,7 @@ def select(given: SelectOptions) -> Selection:
     check_combination(given)
     if source.kind is Kind.CORESET:
         return _from_coreset(coreset_in(source, given.axis, given.p, given), given)
+    given = replace(given, center=True) if given.components and not given.is_centred else given
     beside = [name for name in (*targets, given.weights, given.strata) if isinstance(name, str)]
     with opened(
         source, given, axis, lambda r: source.table(replace(r, text=given.categories, beside=beside))
@@ -170,11 +172,11 @@ def select(given: SelectOptions) -> Selection:
         ):
             advise(ready.named.of(numbers))
         shape = checked_image_shape(given.image_shape, ready.named)
-        selection = _selected(
+        found, selection = _selected(
             ready, axis, constraints_of(given, ready.named, axis, read), given, _tuning(given)
         )
         if given.report is not None:
-            write_report(given.report, ready.candidates(), selection, shape)
+            write_report(given.report, ready.candidates(), selection, shape, found.calibration)
         return selection
 
 
@@ -196,7 +198,7 @@ def _tuning(given: SelectOptions) -> dict[str, Any]:
 
 def _selected(
     ready: Prepared, axis: str, rules: Constraints, given: SelectOptions, tuning: dict[str, Any]
-) -> Selection:
+) -> tuple[Learned, Selection]:
     data, named, request = ready.data, ready.named, _request(ready, axis, rules, given)
     outcome = run_method(given.method, data, request, tuning, given.keep)
     members = rules.members(outcome.positions)
@@ -207,6 +209,7 @@ def _selected(
         return of_groups and [value for value, some in zip(of_groups, members, strict=True) for _ in some]
 
     extras = dict(outcome.extras)
+    calibrate = extras.pop("calibrate", None)
     if "stand_ins" in extras:
         extras["stand_ins"] = [[some[0] for some in rules.members(others)] for others in extras["stand_ins"]]
         extras |= {name: by_pick(extras[name]) for name in VALIDATION_FIELDS}
@@ -220,18 +223,22 @@ def _selected(
     if data.table.is_stream and outcome.chosen is not None:
         extras["vectors"] = plain(outcome.chosen.values, data.table.shape[1])
     options = _asked(ready, rules, given) | tuning | outcome.settings
-    if axis == "columns":
-        picks, ridge = encoded_positions(schema, indices), options.get("ridge", 0.0)
-        if given.method in EXACT_METHODS and not given.covariance:
-            _caution(ready, picks, outcome, ridge)
-        if given.coefficients:
-            extras |= fit_fields(Fit.of(ready.candidates(), picks, options.get("p", 2), ridge))
-    return Selection(
+    names, found = names_of(indices, outcome.chosen, data if axis == "rows" else named, axis), Learned()
+    if axis == "columns" and not given.covariance:
+        model = Model(schema, options, axis, data.size("rows"), indices, names, target=ready.target_schema())
+        if given.method in EXACT_METHODS:
+            _caution(ready, model.encoded_picks, outcome, model.ridge)
+        found = learned(ready, model, given.coefficients or data.by_em, calibrate)
+        extras |= model_fields(model, found)
+    extras["missing_share"] = share = data.missing_share()
+    if share:
+        cautions.say_missing(data, share, suits_em=axis == "columns" and given.method in EXACT_METHODS)
+    return found, Selection(
         method=given.method,
         axis=axis,
         shape=named.table.shape,
         indices=indices,
-        names=names_of(indices, outcome.chosen, data if axis == "rows" else named, axis),
+        names=names,
         explained=by_pick(outcome.explained),
         estimated=outcome.estimated,
         passes=data.passes,
@@ -297,7 +304,7 @@ def _from_coreset(coreset: Coreset, given: SelectOptions) -> Selection:
         if given.k is not None and len(kept) > given.k:
             raise too_many_kept(len(kept), coreset.axis, given.k)
         rules = Constraints([rows.index(position) for position in kept], [])
-        among = _selected(Prepared(data, data), "rows", rules, given, tuning)
+        among = _selected(Prepared(data, data), "rows", rules, given, tuning)[1]
     made_with = ("center", "standardize", "ignore", "missing", "input", *READER_OPTIONS)
     options = among.options | {name: coreset.options[name] for name in made_with if name in coreset.options}
     schema = schema_fields(schema_in(coreset))

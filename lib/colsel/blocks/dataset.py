@@ -18,6 +18,7 @@ from colsel.blocks.finite import FiniteCheck, NotFinite, describe_not_finite
 from colsel.blocks.partitions import Partitions
 from colsel.blocks.passes import Pass, Summary, blockwise
 from colsel.blocks.regroup import cut_columns, cut_rows, even_bounds, join_columns
+from colsel.blocks.sample import Sample, Sampling
 from colsel.blocks.scaling import Scaling, blanked, column_moments
 from colsel.blocks.table import Table, adjusted
 from colsel.errors import InputError
@@ -44,6 +45,8 @@ class Dataset:
     center: bool = False
     standardize: bool = False
     missing: str = "error"
+    by_em: bool = False
+    """Whether a summary estimates what the missing values would add. All else imputes their means."""
 
     def __post_init__(self) -> None:
         self.passes = 0
@@ -53,6 +56,8 @@ class Dataset:
         self._moments: ColumnMoments | None = None
         self.gram: Array | None = None
         """Of the scaled columns, if a summary has given it."""
+        self.held: Block | None = None
+        """All the stored rows, if a method has read them into this process."""
         self._finite = FiniteCheck(allow_missing=self.missing != "error")
         self._checks: list[Callable[[Block], Block]] = [self._finite]
         self._stored_rows: dict[tuple[int, ...], Partitions] = {}
@@ -99,6 +104,24 @@ class Dataset:
             self._moments = self.unscaled_rows().run(blockwise("Measuring the columns", measure))
         return self._moments
 
+    @cached_property
+    def sample(self) -> Sample:
+        """One pass, unless a summary or the held rows have given it."""
+        sampling = Sampling(self.table.shape, self.missing, for_folds=self.held is not None)
+        return (
+            sampling(self.held)
+            if self.held
+            else self.unscaled_rows().run(blockwise("Sampling rows", sampling))
+        )
+
+    def missing_share(self) -> float | None:
+        """Of the cells. None where that is not known, or none may be missing."""
+        if self.missing == "error" or self.table.is_stream:
+            return None
+        if self.missing == "mean" and not self.table.weighted and "sample" not in vars(self):
+            return float(1 - self.moments().counts.mean() / self.moments().total)
+        return float(self.sample.missing_shares[0].mean())
+
     def learn(self, moments: ColumnMoments, gram_of: Callable[[Scaling | None], Array]) -> Array:
         """From a summary, which may have further columns, and spares passes. Returns its Gram matrix."""
         width = self.table.columns
@@ -136,10 +159,10 @@ class Dataset:
             blocks = blocks.cached() if many_passes else blocks
         return Candidates(self, blocks, self.size(axis), self.size(other_axis(axis)))
 
-    def unscaled_rows(self, partitions: int | None = None) -> Candidates:
+    def unscaled_rows(self, partitions: int | None = None, many_passes: bool = False) -> Candidates:
         """The rows as stored, missing values included."""
         bounds = even_bounds(self.size("rows"), partitions) if partitions else self._natural_bounds()
-        return Candidates(self, self._stored(bounds), *self.table.shape)
+        return Candidates(self, self._kept(bounds, many_passes), *self.table.shape)
 
     @cached_property
     def scaling(self) -> Scaling | None:
@@ -172,11 +195,15 @@ class Dataset:
         self._finite.passed = True
 
     def _rows(self, bounds: list[int], cache: bool) -> Partitions:
-        stored = self._stored(bounds, regroup=cache)
         # The stored values are cached, not the scaled ones: they are often a fraction of the size.
+        stored = self._kept(bounds, cache)
+        return stored if self.scaling is None else stored.map(self.scaling)
+
+    def _kept(self, bounds: list[int], cache: bool) -> Partitions:
+        stored = self._stored(bounds, regroup=cache)
         if cache and not self.table.random_access:
             stored = self._stored_rows[tuple(bounds)] = stored.cached()
-        return stored if self.scaling is None else stored.map(self.scaling)
+        return stored
 
     def _stored(self, bounds: list[int], regroup: bool = False) -> Partitions:
         table, key = self.table, tuple(bounds)

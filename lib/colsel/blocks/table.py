@@ -15,7 +15,7 @@ from colsel.blocks.block import Block
 from colsel.blocks.grid import Grid
 from colsel.blocks.partitions import Partitions
 from colsel.kernels.linalg.span import SINGLE_PRECISION_TOLERANCE, TOLERANCE
-from colsel.kernels.matrix import Array, Matrix, take_columns
+from colsel.kernels.matrix import BLOCK_ENTRIES, Array, Matrix, take_columns
 from colsel.schema import Schema
 
 
@@ -88,6 +88,11 @@ class Table:
     @property
     def random_access(self) -> bool:
         return all(split.random_access for split in self.splits)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether a look at all of it from this process costs next to nothing."""
+        return self.entries <= BLOCK_ENTRIES and self.distributed is None and not self.is_stream
 
     @property
     def tolerance(self) -> float:

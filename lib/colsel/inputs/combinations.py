@@ -6,7 +6,7 @@ from colsel.errors import InputError
 from colsel.inputs.source import Kind
 from colsel.options import GREEDY_ON_HADOOP, METHODS
 from colsel.options.option import Obstacle, declared, flag, one_of
-from colsel.options.select import SelectOptions
+from colsel.options.select import EXACT_METHODS, SelectOptions
 
 _DECLARED = declared(SelectOptions)
 
@@ -42,8 +42,14 @@ def _check_together(given: SelectOptions) -> None:
         raise InputError(
             f"--ridge auto holds rows out, so it cannot be used with {obstacle}. Give a number, such as 0.01."
         )
-    if "classes" in stated and not {"target", "target_column"} & set(stated):
-        raise InputError("--classes describes a target. Add --target-column NAME, or leave it out.")
+    for name in stated.keys() & {"classes", "balance_classes"}:
+        if not stated.keys() & {"target", "target_column"}:
+            raise InputError(f"{flag(name)} describes a target. Add --target-column NAME, or leave it out.")
+    if given.missing == "em" and (any(applies) or given.method not in EXACT_METHODS):
+        obstacle = next((each.value for each in compress(Obstacle, applies)), f"--method {given.method}")
+        raise InputError(f"--missing em cannot be used with {obstacle}. Use --missing mean.")
+    if given.assume_available and given.missing != "em":
+        raise InputError("--assume-available is for --missing em. Add that, or leave it out.")
 
 
 def _check_method(given: SelectOptions) -> None:

@@ -45,8 +45,15 @@ def opened(
             shape = f"{counted(table.shape[0], 'row')} x {counted(table.columns - texts, 'numeric column')}"
             shape += f" and {texts:,} of text" * bool(texts)
             log.info("Read %s: %s%s.", source.label, shape, ", sparse" if table.sparse else "")
+        by_em = options.missing == "em"
         data = Dataset(
-            table, engine, options.partitions, options.center, options.standardize, options.missing
+            table,
+            engine,
+            options.partitions,
+            options.center,
+            options.standardize,
+            "mean" if by_em else options.missing,
+            by_em,
         )
         try:
             yield data
@@ -98,7 +105,7 @@ def _check_stream(label: str, options: Common, axis: str | None) -> None:
         "only the local engine can read it. Leave --engine out": options.engine_name != "local",
         "it cannot be cut into partitions. Leave --partitions out": (options.partitions or 1) > 1,
         "its means are not known in time. Leave out --center, --standardize and --missing mean": (
-            options.is_centred or options.missing == "mean"
+            options.is_centred or options.missing in ("mean", "em")
         ),
     }
     for obstacle, applies in obstacles.items():

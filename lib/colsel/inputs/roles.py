@@ -17,6 +17,9 @@ from colsel.options.option import is_whole
 from colsel.options.select import SelectOptions
 from colsel.schema import Schema
 
+# A wider target may be sparse, and would be made dense by joining the table.
+_NARROW_TARGET = 100
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -29,6 +32,24 @@ class Prepared:
     """If it is not among the columns."""
     weights: str | None = None
     """For the record: their column, or that they were given."""
+    whole: Schema | None = None
+    """Of the data's columns before they are encoded, with their levels."""
+
+    def target_schema(self) -> Schema | None:
+        """With its scaling, once that is known."""
+        if not self.target_columns or self.whole is None:
+            return None
+        scaled = categories.with_scaling(
+            self.whole, self.data.scaling.record() if self.data.scaling else None
+        )
+        own = scaled.narrowed(range(self.named.table.columns, scaled.width))
+        return Schema(
+            own.width,
+            own.names,
+            types=own.types,
+            scaling=own.scaling,
+            levels=own.levels if any(own.levels or ()) else None,
+        )
 
     def candidates(self) -> Dataset:
         count = self.data.size("columns") - self.target_columns
@@ -46,15 +67,29 @@ def prepared(read: Dataset, given: SelectOptions, axis: str) -> Prepared:
         )
     table, targets = _with_targets_last(table, given.target_column, weights, weight_column)
     named, target = read.table.ignoring([*weight_column, *targets]), None
-    labels = range(named.columns, table.columns) if given.classes else ()
     if given.target is not None and axis == "columns":
         table, target = _with_target_columns(table, data, given)
+    labels = range(named.columns, table.columns) if given.classes else ()
     data = data if table is data.table else data.with_table(table)
-    if words := sorted({*labels, *table.schema.texts}):
-        data, named = _with_indicators(data, named, words)
+    whole = table.schema
+    if words := sorted({*labels, *whole.texts}):
+        whole = categories.with_levels(data, words, named.columns)
+        data, named = _with_indicators(data, named, whole)
+    if given.balance_classes and not any((whole.levels or [])[named.columns :]):
+        raise InputError(
+            "--balance-classes needs a target of classes. If its numbers are labels, add --classes."
+        )
+    if given.components and given.components > min(
+        most := (table.shape[0], len(categories.variables_of(named.schema)))
+    ):
+        raise InputError(
+            f"{table.label}: has at most {min(most):,} principal components. Lower --components."
+        )
     is_as_read = data.table is read.table
     target_columns = 0 if is_as_read else data.table.columns - len(categories.variables_of(named.schema))
-    return Prepared(data if named is data.table else read.of(named), data, target_columns, target, weights)
+    return Prepared(
+        data if named is data.table else read.of(named), data, target_columns, target, weights, whole
+    )
 
 
 def _with_targets_last(
@@ -73,16 +108,20 @@ def _with_targets_last(
 
 
 def _with_target_columns(table: Table, data: Dataset, given: SelectOptions) -> tuple[Table, Matrix | None]:
-    """The target joins the table where folds, weights or classes must treat its rows as the input's."""
+    """The target joins the table, so that its rows are treated alike, unless that is slow for nothing."""
     stored = target_columns_in(given.target, given.X, data, given, given.classes)
-    if stored.schema.texts or table.weighted or given.validate or given.ridge == "auto":
+    scaled = None if stored.schema.texts or data.missing == "drop" else stored.scaled(data)
+    is_needed = (
+        given.validate or given.ridge == "auto" or given.coefficients or given.components or table.weighted
+    )
+    is_cheap = (table.is_small or table.shape[0] >= table.columns) and stored.schema.width <= _NARROW_TARGET
+    if scaled is None or is_needed or is_cheap or data.by_em or given.balance_classes:
         return stored.after(table), None
-    return table, stored.scaled(data)
+    return table, scaled
 
 
-def _with_indicators(data: Dataset, named: Table, words: list[int]) -> tuple[Dataset, Table]:
-    """In place of the columns of ``words``. The ``named`` table only learns their levels."""
-    schema = categories.with_levels(data, words, named.columns)
+def _with_indicators(data: Dataset, named: Table, schema: Schema) -> tuple[Dataset, Table]:
+    """In place of the columns that have levels. The ``named`` table only learns those."""
     levels = (schema.levels or [])[: named.columns]
     encoded = data.with_table(categories.encoded(data.table, schema, named.columns))
     return encoded, replace(named, schema=replace(named.schema, levels=levels if any(levels) else None))

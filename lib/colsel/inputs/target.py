@@ -38,22 +38,16 @@ class TargetColumns(BlockAdjustment):
 
     def scaled(self, like: Dataset) -> Matrix:
         """One a row."""
-        if like.missing == "drop":
-            raise InputError(
-                "--missing drop would drop different rows from the input and the target. Use mean or zero."
-            )
         scaling = like.scaling_from(column_moments(like.missing, self.stored))
         return not_zero(transpose(scaling(self.stored).values), self.label)
 
     def after(self, table: Table) -> Table:
-        own, theirs = table.schema, self.schema
-        names = [*map(own.source_name, range(own.width)), *(theirs.names or ["the target"] * theirs.width)]
-        types = (
-            *own.types * (own.width // len(own.types)),
-            *theirs.types * (theirs.width // len(theirs.types)),
+        width = self.schema.width
+        names = self.schema.names or (["target"] if width == 1 else [f"target {n}" for n in range(width)])
+        schema, entries = (
+            table.schema.beside(replace(self.schema, names=names)),
+            table.entries + table.shape[0] * width,
         )
-        schema = replace(own, width=len(names), names=names, numbered=not own.is_named, types=types)
-        entries = table.entries + table.shape[0] * theirs.width
         return replace(table.adjusted(self), schema=schema, entries=entries, with_originals=None)
 
     def __call__(self, block: Block) -> Block:

@@ -4,21 +4,26 @@ The picks depend only on inner products. One pass across the candidates sums the
 same inner products then stand in for the data.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from colsel.blocks.dataset import Candidates, Dataset
+from colsel.blocks.dataset import Dataset
 from colsel.blocks.steps.energy import require_energy
 from colsel.blocks.steps.gram import gram_matrix, qr_factor
-from colsel.blocks.steps.summary import Summary
-from colsel.kernels.frobenius.choice import Effort
+from colsel.blocks.steps.summary import summarized
+from colsel.errors import listed, warn
+from colsel.kernels.frobenius.choice import Effort, choose
 from colsel.kernels.frobenius.gram_greedy import sure_picks
+from colsel.kernels.frobenius.ridge import penalty
 from colsel.kernels.linalg.span import TOLERANCE, coordinates_from_gram
-from colsel.kernels.matrix import Array, Matrix, squared_norms, transpose
+from colsel.kernels.matrix import Array, squared_norms, transpose
 from colsel.methods.in_memory import Found, select_among
 from colsel.methods.request import Outcome, Request
-from colsel.methods.validation.folds import Folds, fold_bounds
+from colsel.methods.validation.columns import GramColumns
+from colsel.methods.validation.folds import Folds, fold_bounds, made_target, with_unreliability
 from colsel.methods.validation.tuning import validated
 
 # A Gram matrix loses the digits of whatever is this small beside the whole, in squared length.
@@ -27,38 +32,78 @@ _TRUSTED = 1e-7
 
 def select_from_gram(data: Dataset, request: Request, effort: Effort = Effort.GREEDY) -> Outcome:
     beside = None if request.target is None else transpose(request.target)
+    count, tolerance = data.size(request.axis) - request.target_columns, data.table.tolerance
     if request.axis == "rows":
         across = data.along("columns")
-        return _from_gram(across, beside, effort, gram_matrix(across, beside), request)
-    summary = Summary.of(data, fold_bounds(data, request.needs_folds), beside)
-    gram = data.learn(summary.whole.moments, summary.whole.gram)
-    select = partial(_from_gram, data.along("rows"), beside, effort, gram)
+        return _from_gram(
+            gram_matrix(across, beside), count, tolerance, partial(qr_factor, across, beside), effort, request
+        )
+    summary, gram = summarized(data, fold_bounds(data) if request.needs_folds else None, beside)
+    columns = GramColumns(gram, count)
+    columns = columns.aimed_at(made_target(data, request, columns)) if request.makes_target else columns
+    is_of_rows = summary.estimates is None and not request.makes_target
+    precise = partial(qr_factor, data.along("rows"), beside) if is_of_rows else None
+    select: Callable[[Request], Outcome] = partial(
+        _from_gram, columns.gram, count, tolerance, precise, effort
+    )
+    if summary.estimates and request.prefers_available and data.sample.missing_shares[1, :count].any():
+        select = partial(_preferring_available, data, columns, effort)
     if request.needs_folds:
-        return validated(Folds.of_summary(data, summary, request.target_columns), request, effort, select)
+        return validated(Folds.of_summary(data, request, summary, gram), request, effort, select)
     del summary
     return select(request)
 
 
+def _preferring_available(data: Dataset, columns: GramColumns, effort: Effort, request: Request) -> Outcome:
+    """Only the picking treats missing values as noise. R² is that of the picks once they are measured."""
+    missing, count = data.sample.missing_shares[1], len(columns.lengths)
+    pool, noisy = (
+        each.pool(data.table.tolerance, 0)
+        for each in (columns, with_unreliability(columns, data.moments(), data.scaling, missing))
+    )
+    rules, wanted = (
+        request.rules(count, penalty(request.ridge, columns.lengths.sum(), count)),
+        request.wanted(require_energy(pool.energy)),
+    )
+    plain, preferred = (
+        choose(each, rules, effort, wanted=wanted, seed=request.seed) for each in (pool, noisy)
+    )
+    choice = choose(pool, replace(rules, k=len(preferred.groups)), start=preferred.groups, wanted=wanted)
+    if passed_over := sorted(set(plain.picks) - set(choice.picks), key=lambda pick: -missing[pick]):
+        names = listed([data.table.schema.source_name(pick) for pick in passed_over], 4)
+        warn(
+            f"{data.table.label}: columns that are still being measured were preferred to {names}, "
+            "which lately "
+            f"lack up to {missing[passed_over[0]]:.0%} of their values. "
+            "If you will measure whatever is picked, add "
+            "--assume-available."
+        )
+    return Found(choice, pool.energy, 0).outcome
+
+
 def _from_gram(
-    across: Candidates, beside: Matrix | None, effort: Effort, gram: Array, request: Request
+    gram: Array,
+    count: int,
+    tolerance: float,
+    precise: Callable[[], Array] | None,
+    effort: Effort,
+    request: Request,
 ) -> Outcome:
-    count = across.length - request.target_columns
+    """``precise`` gives a QR factor, which has twice the digits."""
 
     def among(coordinates: Array) -> Found:
         target = coordinates[count:] if count < len(coordinates) else None
-        return select_among(coordinates[:count], target, request, effort, across.tolerance)
+        return select_among(coordinates[:count], target, request, effort, tolerance)
 
     if effort is Effort.GREEDY and not (request.ridge or request.needs_pool):
         energy = require_energy(float(np.diag(gram)[count if count < len(gram) else 0 :].sum()))
-        picks = request.enough_of(
-            sure_picks(gram, count, request.keep, request.excluded, across.tolerance), energy
-        )
+        picks = request.enough_of(sure_picks(gram, count, request.keep, request.excluded, tolerance), energy)
         if request.met(len(picks), sum(pick.gain for pick in picks) / energy):
             return Found.of(picks, energy).outcome
     coordinates = coordinates_from_gram(gram, TOLERANCE**2)[0]
     found = among(coordinates)
-    if not (request.ridge or _is_trusted(found, coordinates)):
-        found = among(qr_factor(across, beside).T)
+    if precise and not (request.ridge or _is_trusted(found, coordinates)):
+        found = among(precise().T)
     return found.outcome
 
 

@@ -10,7 +10,8 @@ from colsel.methods.gram_route import select_from_gram
 from colsel.methods.in_memory import select_among
 from colsel.methods.request import Outcome, Request
 from colsel.methods.solvers import Solver, solver_for
-from colsel.methods.validation.folds import Folds, columns_of
+from colsel.methods.validation.columns import VectorColumns
+from colsel.methods.validation.folds import Folds, made_target
 from colsel.methods.validation.tuning import validated
 
 
@@ -25,14 +26,17 @@ def routed(
     request = replace(request, ridge=share_of_all(data, request.axis, request.ridge))
     if solver_for(method, data, request) is Solver.GRAM:
         return select_from_gram(data, request, effort)
-    is_whole = request.needs_folds or request.needs_pool
-    stored = data.unscaled_rows().whole() if is_whole and request.axis == "columns" else None
+    if request.axis == "columns" and (request.needs_folds or request.needs_pool or request.makes_target):
+        data.held = data.unscaled_rows().whole()
 
     def select(request: Request) -> Outcome:
-        if stored is not None and request.needs_pool:
-            vectors, target = columns_of(stored, data.scaling, request.target_columns)
-            target = target if request.target is None else request.target
-            return select_among(vectors, target, request, effort, data.table.tolerance).outcome
+        if data.held is not None and (request.needs_pool or request.makes_target):
+            columns = VectorColumns.of(data.held, data.scaling, request.target_columns)
+            columns = (
+                columns.aimed_at(made_target(data, request, columns)) if request.makes_target else columns
+            )
+            target = columns.target if request.target is None else request.target
+            return select_among(columns.candidates, target, request, effort, data.table.tolerance).outcome
         among, request = _with_target_apart(data, request)
         if solver_for(method, among, request) is not Solver.HELD:
             return in_passes(among, request)
@@ -41,9 +45,9 @@ def routed(
         among.passes += found.scans
         return replace(found.outcome, chosen=whole.at(found.choice.groups))
 
-    if stored is None or not request.needs_folds:
+    if data.held is None or not request.needs_folds:
         return select(request)
-    return validated(Folds.of_rows(data, stored, request.target_columns), request, effort, select)
+    return validated(Folds.of_rows(data, request, data.held), request, effort, select)
 
 
 def _with_target_apart(data: Dataset, request: Request) -> tuple[Dataset, Request]:
@@ -51,5 +55,7 @@ def _with_target_apart(data: Dataset, request: Request) -> tuple[Dataset, Reques
     if not request.target_columns:
         return data, request
     count = data.size("columns") - request.target_columns
-    target = columns_of(data.narrowed(range(count, data.size("columns"))).along("rows").whole(), None, 0)[0]
+    target = VectorColumns.of(
+        data.narrowed(range(count, data.size("columns"))).along("rows").whole(), None, 0
+    ).candidates
     return data.narrowed(range(count)), replace(request, target=target, target_columns=0)

@@ -34,6 +34,8 @@ def solver_for(method: str, data: Dataset, request: Request) -> Solver:
     is_plain = request.target is None and not (request.ridge or request.target_columns)
     is_cheap = table.sparse or (is_plain and gram_is_quicker(count, length))
     is_held = method == "greedy" and data.engine.in_process and table.entries <= _QUICKER_HELD and is_cheap
+    if data.by_em:
+        return Solver.GRAM
     if method == "greedy" and not data.engine.iterates:
         if side > LARGEST_SQUARE:
             raise InputError(f"{table.label}: has over {LARGEST_SQUARE:,} columns. {GREEDY_ON_HADOOP}")
@@ -42,11 +44,12 @@ def solver_for(method: str, data: Dataset, request: Request) -> Solver:
         return Solver.GRAM
     if method == "greedy" and gram_pays and not (is_held and request.axis == "rows" and not table.sparse):
         return Solver.GRAM
-    if table.entries > _MOST_HELD and (request.needs_folds or request.needs_pool):
+    if table.entries > _MOST_HELD and (request.needs_folds or request.needs_pool or request.makes_target):
         if side > LARGEST_SQUARE:
             raise InputError(
                 f"{table.label}: with over {LARGEST_SQUARE:,} columns, --validate, --ridge auto, --groups, "
-                f"--categories and --budget hold the table in one process, and it has over {_MOST_HELD:,} "
+                "--categories, --budget, --strata, --components and --balance-classes hold the table in one "
+                f"process, and it has over {_MOST_HELD:,} "
                 "numbers. Use a sample of its rows, or leave those options out; --ridge also takes a number."
             )
         return Solver.GRAM

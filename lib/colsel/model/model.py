@@ -15,9 +15,11 @@ from colsel.inputs.categories import encoded, encoded_positions, encoded_schema
 from colsel.inputs.matching import could_be_the_picks, match, unmatched, with_names_from
 from colsel.inputs.naming import names_of, positions_of
 from colsel.inputs.opening import marked
+from colsel.kernels.matrix import Array
 from colsel.model.factors import row_by_row
 from colsel.model.fit import Fit
 from colsel.model.order import is_in_picked_order
+from colsel.model.predictor import Predictor
 from colsel.options.common import Common
 from colsel.schema import Schema
 
@@ -35,7 +37,10 @@ class Model:
     picks: list[int]
     pick_names: list[str] | None
     fit: Fit | None = None
-    """Of picked columns."""
+    """Of picked columns: rebuilds all the columns."""
+    predictor: Predictor | None = None
+    """Gives the other columns or the target, with intervals."""
+    target: Schema | None = None
     owner: str = "the selection"
 
     @classmethod
@@ -149,17 +154,22 @@ class Model:
                 "Keep them in a named column, or select with --coefficients."
             )
 
-    def measured(self, data: Dataset) -> Dataset:
-        """The picked columns of new data, encoded."""
-        assert self.fit is not None
+    def missing_picks(self, given: Common) -> str | None:
+        """How to treat a missing value in a pick. With None, the row is predicted from its other picks."""
+        if "missing" in given.stated:
+            return None if given.missing == "em" else given.missing
+        return "zero" if self.options.get("missing") == "zero" else None
+
+    def measured(self, data: Dataset, moments: tuple[Array, Array] | None) -> Dataset:
+        """The picked columns of new data, encoded. The training's ``moments`` can tell their order."""
         positions, table = None, data.table
         if (
-            self.fit.moments
+            moments
             and self.schema.levels is None
             and could_be_the_picks(table.schema, self.schema, self.picks)
         ):
             found = replace(data, missing="error" if data.missing == "error" else "mean").moments()
-            if is_in_picked_order(found, *self.fit.moments, self.picks, table.label):
+            if is_in_picked_order(found, *moments, self.picks, table.label):
                 positions = range(len(self.picks))
         return self.encode(data, True, positions)
 

@@ -35,6 +35,12 @@ def opened_for(
     )
 
 
+def opened_to_predict(model: Model, source: Source, given: Common) -> AbstractContextManager[Dataset]:
+    """With the values as they are stored. A missing one is refused only if the user says so."""
+    missing: Any = "error" if model.missing_picks(given) == "error" else "zero"
+    return opened_for(model, source, replace(given, missing=missing, stated=given.stated | {"missing"}))
+
+
 def _options(model: Model, source: Source, given: Common, weights: str | None) -> Common:
     """Those that shaped the model's data, under those given now."""
     schema, known = model.schema, dict(model.options)

@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, ClassVar, Literal, TypeAlias, get_args
 
 from colsel.errors import InputError
 from colsel.options.option import Data, Input, Items, Task, declared, flag, option
@@ -48,8 +48,8 @@ class Common:
     center: bool = _preparing("Subtract each column's mean.", default=False)
     standardize: bool = _preparing("Centre, and divide by the standard deviation.", default=False)
     ignore: Items = _preparing("Leave this column out.", "NAME", parse=str, default=())
-    missing: Literal["error", "mean", "zero", "drop"] = _preparing(
-        "Impute missing values, or drop their rows.", default="error"
+    missing: Literal["error", "mean", "zero", "drop", "em"] = _preparing(
+        "Impute missing values, drop their rows, or estimate the covariance by EM.", default="error"
     )
     format: Format | None = _reading(f"One of {', '.join(get_args(Format))}.", "NAME")
     variable: str | None = _reading(
@@ -80,6 +80,7 @@ class Common:
     )
     mrjob_conf: Data = _running("mrjob's configuration file.", "FILE", kind=Input(), engine="hadoop")
     seed: int = _running("For every random choice.", "S", least=0, default=0)
+    takes_em: ClassVar[bool] = False
     stated: frozenset[str] = frozenset()
     """The options that the user gave, be it at their defaults."""
 
@@ -111,6 +112,8 @@ class Common:
             raise InputError(
                 f"--header-rows {rows} contradicts --{'no-' * bool(rows)}header. Give one of them."
             )
+        if self.missing == "em" and not self.takes_em:
+            raise InputError("--missing em is for picking and predicting columns. Use --missing mean here.")
         if self.center and self.standardize:
             raise InputError("--standardize also centres. Give either --center or --standardize.")
 

@@ -16,6 +16,7 @@ _OUTPUT = ("-o", "--output")
 
 @dataclass(frozen=True)
 class EvaluateOptions(Common):
+    takes_em = True
     X: Data = matrix()
     indices: Any = option("Or 0-based positions, or names.", "3,17,4", required=True)
     _: KW_ONLY
@@ -27,11 +28,15 @@ class EvaluateOptions(Common):
     baselines: bool = option("Compare with uniform sampling (0) and the SVD (100).", default=False)
     coefficients: bool = False
     fit_on: Data = option("Fit on this data, and measure on INPUT.", "FILE", Task.NEW_DATA, _FIT_ON)
+    target: Data = option(
+        "The selection's target for these rows, if INPUT lacks it.", "FILE", kind=Input("the target")
+    )
     per_column: bool = option("Also give each column's error.", task=Task.RESULTS, default=False)
 
 
 @dataclass(frozen=True)
 class ApplyOptions(Common):
+    takes_em = True
     X: Data = matrix()
     selection: Data = option("Saved by select -o.", "FILE", kind=Input(), required=True)
     _: KW_ONLY
@@ -48,6 +53,27 @@ class ApplyOptions(Common):
         flags=_OUTPUT,
     )
     as_frame: bool = False
+
+
+@dataclass(frozen=True)
+class PredictOptions(Common):
+    takes_em = True
+    X: Data = matrix()
+    selection: Data = option("Saved by select -o.", "FILE", kind=Input(), required=True)
+    _: KW_ONLY
+    interval: float | None = option(
+        "Add prediction intervals that cover this share of new values.",
+        "0.9",
+        kind=Span(0, 1, "a share above 0 and below 1, such as 0.9", low_too=False),
+    )
+    output: Path | None = option(
+        "Write the result; to FOLDER/ in parts.",
+        "predicted.csv",
+        Task.RESULTS,
+        Output(may_be_folder=True),
+        shell_requires=True,
+        flags=_OUTPUT,
+    )
 
 
 @dataclass(frozen=True)
@@ -108,6 +134,7 @@ JOBS = {
     | {"indices": replace(declared(EvaluateOptions)["indices"], required=False)}
     | _OF_ALL,
     "apply": declared(ApplyOptions) | _OF_ALL,
+    "predict": declared(PredictOptions) | _OF_ALL,
     "project": _saving("the sketch", "B.npy") | declared(ProjectOptions) | _OF_ALL,
     "coreset": _saving("the coreset", "coreset.npz") | declared(CoresetOptions) | _OF_ALL,
     "subspace": _saving("the basis", "basis.npy") | declared(SubspaceOptions) | _OF_ALL,

@@ -48,6 +48,7 @@ def _ridge(given: Any) -> float | str:
 
 @dataclass(frozen=True)
 class SelectOptions(Common):
+    takes_em = True
     X: Data = matrix()
     k: int | None = option("How many to pick.", "K", flags=("-k",))
     _: KW_ONLY
@@ -131,7 +132,7 @@ class SelectOptions(Common):
         default=False,
     )
     coefficients: bool = option(
-        "Keep the fit in the selection, to rebuild new data without --fit-on.",
+        "Store the model whatever it costs; apply and evaluate then use its fit too.",
         task=Task.NEW_DATA,
         not_with=tuple(Obstacle),
         default=False,

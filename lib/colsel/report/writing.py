@@ -13,6 +13,7 @@ from colsel.blocks.scaling import column_moments
 from colsel.errors import InputError
 from colsel.inputs.categories import encoded_positions
 from colsel.kernels.matrix import to_dense
+from colsel.methods.validation.calibration import Calibration
 from colsel.model.baselines import measure_baselines
 from colsel.model.neighbours import find_neighbours
 from colsel.options.option import is_whole
@@ -44,7 +45,11 @@ def checked_image_shape(given: Any, data: Dataset) -> tuple[int, ...] | None:
 
 
 def write_report(
-    path: str | os.PathLike[str], data: Dataset, selection: Selection, shape: tuple[int, ...] | None
+    path: str | os.PathLike[str],
+    data: Dataset,
+    selection: Selection,
+    shape: tuple[int, ...] | None,
+    calibration: Calibration | None,
 ) -> None:
     axis, schema = selection.axis, model_of(selection).schema
     # A category is shown as one pick, and measured by its indicators.

@@ -23,6 +23,9 @@ class Evaluation:
         as the columns of A, ``A[:, indices] @ V`` rebuilds A.
     refitted : for a selection, whether the fit was made anew on other data than its own. The figures then say
         how well the picks could serve that data, not how well the selection's fit does.
+    target : if the figures are of the selection's target, and not of the matrix: its columns' names.
+    accuracy : for a target of classes, the share of the rows whose class is predicted rightly.
+    missing_share : for a prediction, the share of the cells that were missing, and so do not count.
     column_errors, column_explained : with ``per_column``, ``error`` and 1 - relative_error ** p of each
         column; None for a column that is zero. ``column_names`` has their names.
     """
@@ -42,6 +45,9 @@ class Evaluation:
     gap: float | None = None
     coefficients: Array | None = field(default=None, repr=False, compare=False)
     refitted: bool = False
+    target: list[str] | None = None
+    accuracy: float | None = None
+    missing_share: float | None = None
     column_names: list[str] | None = field(default=None, repr=False)
     column_errors: list[float] | None = field(default=None, repr=False)
     column_explained: list[float | None] | None = field(default=None, repr=False)

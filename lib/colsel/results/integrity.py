@@ -27,6 +27,10 @@ def _is_text(value: Any) -> bool:
     return isinstance(value, str)
 
 
+def _is_record(value: Any) -> bool:
+    return isinstance(value, dict)
+
+
 def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and math.isfinite(value)
 
@@ -71,7 +75,7 @@ def check_record(record: Mapping[str, Any]) -> None:
     _require(record, {"axis": ("rows", "columns").__contains__, "shape": _list(_below(math.inf), 2)})
     width, position = record["shape"][1], _below(record["shape"][record["axis"] == "columns"])
     _require(record, {"indices": lambda picks: _list(position)(picks) and 0 < len(picks) == len(set(picks))})
-    _require(record, {"options": _parts(lambda _: True), "method": _is_text})
+    _require(record, {"options": _is_record, "method": _is_text})
     by_pick: dict[str, Check] = dict.fromkeys(("explained", "held_out", "stability", "cost"), _is_number)
     by_pick |= {
         "names": _is_text,
@@ -81,33 +85,32 @@ def check_record(record: Mapping[str, Any]) -> None:
         "stand_ins": _list(position),
     }
     optional = {name: _list(check, len(record["indices"])) for name, check in by_pick.items()}
-    optional |= {
-        "column_names": _list(_is_text, width),
-        "scaling": _parts(_list(_is_number, width), "mean", "scale"),
-    }
-    optional |= {
-        "coefficients": _are_numbers,
-        "fit": _are_numbers,
-        "vectors": _are_numbers,
-        "schema": _parts(lambda _: True),
-    }
+    optional |= dict.fromkeys(("coefficients", "fit", "vectors", "missing_share"), _are_numbers)
+    optional |= {"column_names": _list(_is_text, width), "schema": _is_record, "model": _is_record}
     _require(record, {name: _or_none(check) for name, check in optional.items()})
     if len({record.get(name) is None for name in ("held_out", "stability", "stand_ins")}) > 1:
         raise ValueError("it has only some of the figures of cross-validation")
     names, columns = record.get("names"), record.get("column_names")
     if record["axis"] == "columns" and names and columns and names != [columns[i] for i in record["indices"]]:
         raise ValueError("its names are not those of its indices")
-    of_schema = {
-        "levels": _list(_or_none(_are_levels), width),
-        "first_sums": _list(_is_number),
-        "row_heading": _is_text,
-    }
-    of_schema["types"] = lambda types: _list(_is_text)(types) and len(types) in (1, width)
-    schema = record.get("schema") or {}
-    _require(schema, {name: of_schema[name] for name in of_schema.keys() & schema.keys()})
+    _check_schema((record.get("schema") or {}) | {"scaling": record.get("scaling")}, width)
+    if (target := (record.get("model") or {}).get("target")) is not None:
+        _require(target, {"names": _list(_is_text, target["width"])})
+        _check_schema(target, target["width"])
     options = record["options"]
     _require(options, dict.fromkeys(("ignore", "missing_marker"), _or_none(_list(_is_text))))
     _require(options, dict.fromkeys(("weights", "row_names", "variable"), _or_none(_is_text)))
     for name in options.keys() & _USED_OPTIONS:
         if JOBS["select"][name].checked(name, options[name]) in (None, "auto"):
             raise ValueError(f"its option {name!r} is wrong")
+
+
+def _check_schema(schema: Mapping[str, Any], width: int) -> None:
+    checks: dict[str, Check] = {
+        "scaling": _or_none(_parts(_list(_is_number, width), "mean", "scale")),
+        "levels": _list(_or_none(_are_levels), width),
+        "types": lambda types: _list(_is_text)(types) and len(types) in (1, width),
+        "first_sums": _list(_is_number),
+        "row_heading": _is_text,
+    }
+    _require(schema, {name: checks[name] for name in checks.keys() & schema.keys()})

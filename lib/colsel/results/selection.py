@@ -11,14 +11,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from colsel.blocks.scaling import Scaling
 from colsel.errors import InputError, missing_extra
-from colsel.inputs.categories import encoded_schema
 from colsel.inputs.source import Source
-from colsel.model.fit import Fit
 from colsel.model.model import Model
 from colsel.results.display import held_out_curves, text_columns
 from colsel.results.integrity import check_record
+from colsel.results.stored_model import with_fits
 from colsel.schema import Schema
 from colsel.storage.output import written_whole
 
@@ -57,6 +55,8 @@ class Selection:
     cost : with ``costs``, that of the picks so far.
     coefficients : if asked for, the fit: the scaled picks times this rebuild all the scaled columns.
     fit : what else is known of that fit. Its keys are internal.
+    model : what ``predict`` needs. Its keys are internal.
+    missing_share : with ``missing``, the share of the matrix's cells that were missing. None for a stream.
     """
 
     method: str
@@ -84,6 +84,8 @@ class Selection:
     cost: list[float] | None = field(default=None, repr=False)
     coefficients: Any = field(default=None, repr=False)
     fit: dict[str, Any] | None = field(default=None, repr=False)
+    model: dict[str, Any] | None = field(default=None, repr=False)
+    missing_share: float | None = field(default=None, repr=False)
 
     @property
     def ridge(self) -> float:
@@ -166,12 +168,6 @@ def schema_fields(schema: Schema) -> dict[str, Any]:
     return {"column_names": schema.names, "scaling": schema.scaling, "schema": rest}
 
 
-def fit_fields(fit: Fit) -> dict[str, Any]:
-    """The fields of a ``Selection`` that hold a fit."""
-    parts = zip(("factor", "means", "spreads"), (fit.factor, *(fit.moments or ())), strict=True)
-    return {"coefficients": fit.coefficients, "fit": {name: part.tolist() for name, part in parts}}
-
-
 def model_of(selection: Selection) -> Model:
     (rows, width), names = selection.shape, selection.column_names
     if selection.schema is None:
@@ -180,19 +176,7 @@ def model_of(selection: Selection) -> Model:
         schema = Schema.restored(selection.schema | {"width": width, "names": names})
     schema = replace(schema, scaling=selection.scaling)
     model = Model(schema, selection.options, selection.axis, rows, selection.indices, selection.names)
-    if selection.coefficients is None or selection.fit is None:
-        return model
-    schema, picks = encoded_schema(schema), model.encoded_picks
-    factor, means, deviations = (
-        np.array(selection.fit[part], float) for part in ("factor", "means", "spreads")
-    )
-    shapes = selection.coefficients.shape, factor.shape, means.shape, deviations.shape
-    if shapes != ((len(picks), schema.width), (len(picks),) * 2, (schema.width,), (schema.width,)):
-        raise ValueError("its coefficients do not fit its shape")
-    scaling = Scaling("mean", means) if schema.scaling is None else Scaling.restored(schema.scaling, "mean")
-    return replace(
-        model, fit=Fit(picks, selection.coefficients, factor, scaling, schema.names, (means, deviations))
-    )
+    return with_fits(model, selection.coefficients, selection.fit, selection.model or {})
 
 
 def from_json(content: str | bytes, label: str) -> Selection:

@@ -12,7 +12,15 @@ import numpy as np
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Candidates, Dataset
 from colsel.blocks.passes import blockwise
-from colsel.kernels.linalg.span import GIVEN_TOLERANCE, empty_basis, extend_basis, residual_norms
+from colsel.blocks.steps.summary import summarized
+from colsel.kernels.linalg.span import (
+    GIVEN_TOLERANCE,
+    TOLERANCE,
+    coordinates_from_gram,
+    empty_basis,
+    extend_basis,
+    residual_norms,
+)
 from colsel.kernels.linalg.spectrum import ROUNDING, triangular_factor
 from colsel.kernels.matrix import (
     CACHE_ENTRIES,
@@ -32,6 +40,8 @@ from colsel.kernels.matrix import (
 _LEAST_HELD, _MOST_HELD = 4_000_000, 32_000_000
 # A pick must have this share of its squared length outside the others' span for a Gram matrix to do.
 _INDEPENDENT = 1e-6
+# An indicator with less lies inside that span.
+_DEPENDENT = 1e-12
 
 
 @dataclass(frozen=True)
@@ -173,16 +183,30 @@ def short_columns(data: Dataset, selections: list[Array]) -> list[Reduced]:
     )
 
 
+def reduced_from_gram(data: Dataset, picks: Sequence[int]) -> Reduced | None:
+    """None unless the data's Gram matrix is at hand, and has the digits."""
+    if data.gram is None:
+        return None
+    rows, spanning = data.gram[list(picks)], np.arange(len(picks))
+    if data.table.variables is not None:  # a category's indicators can depend on each other
+        spanning = np.sort(coordinates_from_gram(rows[:, list(picks)], _DEPENDENT)[1])
+    with suppress(np.linalg.LinAlgError):
+        inner = rows[np.ix_(spanning, np.array(picks)[spanning])]
+        inverse = np.linalg.inv(np.linalg.cholesky(inner))
+        if np.max(squared_norms(inverse.T) * np.diag(inner)) < 1 / _INDEPENDENT:
+            top = inverse @ rows[spanning]
+            return Reduced(top, np.maximum(np.diag(data.gram) - squared_norms(top.T), 0))
+    return None
+
+
 def reduced_along(data: Dataset, picks: Sequence[int]) -> Reduced:
-    """From the data's Gram matrix, if that is at hand and has the digits. Otherwise it takes a pass."""
-    if data.gram is not None:
-        rows = data.gram[list(picks)]
-        with suppress(np.linalg.LinAlgError):
-            factor = np.linalg.cholesky(inner := rows[:, list(picks)])
-            inverse = np.linalg.inv(factor)
-            if np.max(squared_norms(inverse.T) * np.diag(inner)) < 1 / _INDEPENDENT:
-                top = inverse @ rows
-                return Reduced(top, np.maximum(np.diag(data.gram) - squared_norms(top.T), 0))
+    """One pass, unless the Gram matrix serves."""
+    if data.by_em and data.gram is None:
+        summarized(data)
+    if reduced := reduced_from_gram(data, picks):
+        return reduced
+    if data.by_em and data.gram is not None:  # the stored rows are not what it estimates
+        return Reduced.of(np.asarray(picks), coordinates_from_gram(data.gram, TOLERANCE**2)[0].T)
     return short_columns(data, [np.asarray(picks)])[0]
 
 

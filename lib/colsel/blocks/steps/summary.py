@@ -1,184 +1,88 @@
-"""What one pass learns of a tall table: each fold's cross-products, which serve any centring and scaling."""
+"""What one pass learns of a tall table."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import sparse
 
 from colsel.blocks.block import Block, batched
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.passes import Pass, total
 from colsel.blocks.regroup import cut_rows
-from colsel.blocks.scaling import Scaling, counted_rows, filled
-from colsel.kernels.linalg.moments import ColumnMoments
-from colsel.kernels.matrix import (
-    CACHE_ENTRIES,
-    Array,
-    Matrix,
-    append_columns,
-    as_float,
-    combine_rows,
-    is_dense,
-    row_slices,
-    scale_rows,
-    second_moment,
-    stored_part,
-    take_columns,
-    to_dense,
-)
+from colsel.blocks.sample import Sample, Sampling
+from colsel.blocks.scaling import counted_rows
+from colsel.blocks.steps.cross_products import CrossProducts
+from colsel.blocks.steps.em import estimated, require_few_columns
+from colsel.kernels.matrix import Array, Matrix, append_columns, to_dense
 from colsel.kernels.threads import fold_in_threads
-
-# The median of so many rows lies near enough to the mean, and is exact for a constant.
-_ORIGIN_ROWS = 9
-
-
-@dataclass(frozen=True)
-class CrossProducts:
-    """Of [Z, F], over some weighted rows.
-
-    Z is the values less ``origin``, and zero where they are missing. F has a column for each ``gappy``
-    column, which flags its observed cells, and last a column of ones. Another origin or another imputed value
-    only adds multiples of those.
-    """
-
-    origin: Array
-    gappy: Array
-    inner: Array
-    """Z'Z."""
-    across: Array
-    """Z'F."""
-    flags: Array
-    """F'F."""
-    nonzeros: Array
-
-    @classmethod
-    def of(cls, block: Block, has_gaps: bool, is_centred: bool) -> CrossProducts:
-        """Unless ``is_centred``, the origin is zero. That is quicker, but gives no means or variances."""
-        values, (rows, width) = stored_part(block.values), block.values.shape
-        weights = np.ones(rows) if block.weights is None else block.weights
-        gappy = (
-            np.flatnonzero(np.isnan(combine_rows(np.ones(rows), values)))
-            if has_gaps
-            else np.empty(0, np.intp)
-        )
-        flags = np.column_stack([~np.isnan(to_dense(values[:, gappy])), np.ones(rows)])
-        origin, nonzeros = np.zeros(width), np.zeros(width)
-        if is_centred and rows:
-            origin, nonzeros = _origin(values, gappy), weights @ (values != 0)
-            values = stored_part(filled(values, origin)) if len(gappy) else values
-            ones = sparse.csr_array(np.ones((rows, 1)))
-            values = values - (origin if is_dense(values) else ones @ sparse.csr_array(origin[None]))
-        shifted, weighted = as_float(values), flags.T * weights
-        inner = second_moment(shifted if block.weights is None else scale_rows(shifted, np.sqrt(weights)))
-        across = combine_rows(weighted, shifted).T if is_centred else np.zeros((width, 1))
-        return cls(origin, gappy, inner, across, weighted @ flags, nonzeros)
-
-    @cached_property
-    def _flag_of(self) -> Array:
-        """For each column, the one of F that says where it is observed."""
-        return _places(np.arange(len(self.origin)), self.gappy)
-
-    @cached_property
-    def moments(self) -> ColumnMoments:
-        counts, sums = self.flags[self._flag_of, -1], self.across[np.arange(len(self.origin)), self._flag_of]
-        return ColumnMoments.about(
-            self.origin, self.flags[-1, -1], counts, self.nonzeros, sums, np.diag(self.inner)
-        )
-
-    def __add__(self, other: CrossProducts) -> CrossProducts:
-        is_shared = np.array_equal(self.origin, other.origin)
-        origin = self.origin if is_shared else (self.moments + other.moments).means
-        gappy, inner = np.union1d(self.gappy, other.gappy), self.inner + other.inner
-        across, flags = np.zeros(1), np.zeros(1)
-        for part in (self, other):
-            columns = np.append(_places(gappy, part.gappy), len(part.gappy))
-            across = across + part._shift(inner, part.origin - origin, part._flag_of)[:, columns]
-            flags = flags + part.flags[np.ix_(columns, columns)]
-        return CrossProducts(origin, gappy, inner, across, flags, self.nonzeros + other.nonzeros)
-
-    def _shift(self, inner: Array, shifts: Array, flag_of: Array) -> Array:
-        """For Z plus these multiples of F's columns: adds the change of Z'Z to ``inner``, and returns Z'F."""
-        moved = shifts[:, None] * self.flags[flag_of]
-        halfway = self.across + moved / 2
-        for run in row_slices(len(inner) if shifts.any() else 0, len(inner), CACHE_ENTRIES):
-            inner[run] += halfway[run][:, flag_of] * shifts + shifts[run, None] * halfway.T[flag_of[run]]
-        return self.across + moved
-
-    def gram(self, scaling: Scaling | None) -> Array:
-        """Of the imputed and scaled columns."""
-        if scaling is None or (scaling.means is None and not scaling.fill.any() and not self.origin.any()):
-            return self.inner
-        means = np.zeros_like(self.origin) if scaling.means is None else scaling.means
-        origin, gram = np.where(self._flag_of < len(self.gappy), scaling.fill, means), self.inner.copy()
-        imputed = replace(self, across=self._shift(gram, self.origin - origin, self._flag_of))
-        imputed._shift(gram, origin - means, np.full(len(gram), -1))
-        if scaling.scales is not None:
-            gram /= scaling.scales
-            gram /= scaling.scales[:, None]
-        return gram
-
-
-def _places(columns: Array, among: Array) -> Array:
-    """Those that are not among the others get the place after them."""
-    return np.where(np.isin(columns, among), np.searchsorted(among, columns), len(among))
-
-
-def _origin(values: Matrix, gappy: Array) -> Array:
-    sample = to_dense(values[np.linspace(0, values.shape[0] - 1, _ORIGIN_ROWS).astype(np.intp)])
-    origin = np.sort(sample, axis=0)[
-        np.count_nonzero(~np.isnan(sample), axis=0) // 2, np.arange(sample.shape[1])
-    ]
-    unseen = gappy[np.isnan(origin[gappy])]
-    origin[unseen] = np.nan_to_num(np.fmax.reduce(to_dense(take_columns(values, unseen))))
-    return origin
 
 
 @dataclass(frozen=True)
 class Summary:
     """Greedy, search, the ridge, cross-validation, the constraints and the model's fit all start from it."""
 
-    folds: list[CrossProducts]
+    folds: dict[int, CrossProducts]
+    sample: Sample
+    estimates: list[CrossProducts] | None = None
+    """By EM: of all the rows, and then of all but each fold's."""
 
-    @classmethod
-    def of(cls, data: Dataset, bounds: Array, beside: Matrix | None = None) -> Summary:
-        """Of the rows between each two bounds, with any further columns ``beside`` them. One pass."""
-        side = data.size("columns") + (0 if beside is None else beside.shape[1])
-        of_rows = partial(_of_rows, data.missing, data.needs_moments, beside)
-        scan = Pass(
-            "Summing the Gram matrix",
-            partial(_of_blocks, side, bounds, of_rows),
-            _merged,
-            8 * side**2 * (len(bounds) - 1),
-        )
-        return cls(list(data.unscaled_rows(data.partitions).run(scan).values()))
+    def __add__(self, other: Summary) -> Summary:
+        shared = {
+            fold: self.folds[fold] + other.folds[fold] for fold in self.folds.keys() & other.folds.keys()
+        }
+        return Summary(self.folds | other.folds | shared, self.sample + other.sample)
 
     @cached_property
     def whole(self) -> CrossProducts:
-        return total(self.folds)
+        return self.estimates[0] if self.estimates else total(self.folds.values())
+
+    def training(self, fold: int) -> CrossProducts:
+        if self.estimates:
+            return self.estimates[fold + 1]
+        return total(sums for other, sums in self.folds.items() if other != fold)
+
+
+def summarized(
+    data: Dataset, bounds: Array | None = None, beside: Matrix | None = None
+) -> tuple[Summary, Array]:
+    """Of the folds between these bounds, with any further columns ``beside`` them; and the Gram matrix.
+
+    One pass, which also gives the data its scaling and its sample. EM takes more, if values are missing.
+    """
+    require_few_columns(data)
+    bounds = np.array([0, data.size("rows")]) if bounds is None else bounds
+    side, has_folds = data.size("columns") + (0 if beside is None else beside.shape[1]), len(bounds) > 2
+    of_rows = partial(
+        _of_rows, Sampling(data.table.shape, data.missing, has_folds), data.needs_moments, beside
+    )
+    scan = Pass(
+        "Summing the Gram matrix",
+        partial(_of_blocks, side, bounds, of_rows),
+        total,
+        8 * side**2 * (len(bounds) - 1),
+    )
+    summary: Summary = data.unscaled_rows(data.partitions).run(scan)
+    if data.by_em and summary.sample.missing_shares.any() and summary.whole.moments.total:
+        trainings = map(summary.training, summary.folds if has_folds else ())
+        summary = replace(summary, estimates=estimated(data, bounds, [summary.whole, *trainings]))
+    data.sample = summary.sample
+    return summary, data.learn(summary.whole.moments, summary.whole.gram)
 
 
 def _of_rows(
-    missing: str, is_centred: bool, beside: Matrix | None, piece: tuple[int, Block]
-) -> dict[int, CrossProducts]:
-    fold, block = piece[0], counted_rows(missing, piece[1])
+    sampling: Sampling, is_centred: bool, beside: Matrix | None, piece: tuple[int, Block]
+) -> Summary:
+    fold, block = piece[0], counted_rows(sampling.missing, piece[1])
     if beside is not None:
         block = block.with_values(append_columns(block.values, to_dense(beside[block.positions])))
-    return {fold: CrossProducts.of(block, missing == "mean", is_centred)}
+    return Summary(
+        {fold: CrossProducts.of(block, sampling.missing == "mean", is_centred)}, sampling(piece[1])
+    )
 
 
-def _of_blocks(
-    side: int, bounds: Array, of_rows: partial[dict[int, CrossProducts]], blocks: Iterable[Block]
-) -> dict[int, CrossProducts]:
+def _of_blocks(side: int, bounds: Array, of_rows: partial[Summary], blocks: Iterable[Block]) -> Summary:
     """In batches that are worth a side x side update."""
-    return fold_in_threads(of_rows, _merged, cut_rows(bounds, batched(blocks, side**2 // 2)), 8 * side**2)
-
-
-def _merged(parts: Iterator[dict[int, CrossProducts]]) -> dict[int, CrossProducts]:
-    merged: dict[int, CrossProducts] = {}
-    for part in parts:
-        merged |= {fold: merged[fold] + sums if fold in merged else sums for fold, sums in part.items()}
-    return merged
+    return fold_in_threads(of_rows, total, cut_rows(bounds, batched(blocks, side**2 // 2)), 8 * side**2)

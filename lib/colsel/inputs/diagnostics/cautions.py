@@ -6,7 +6,8 @@ import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
-from colsel.errors import counted, listed, warn
+from colsel.blocks.steps.em import MOST_COLUMNS
+from colsel.errors import counted, listed, log, warn
 from colsel.kernels.matrix import (
     Array,
     Matrix,
@@ -29,6 +30,8 @@ _WORSE_THAN_MEAN = 1.1
 _MOSTLY_MEANS, _SAMPLED = 2 / 3, 500_000
 # A column is rare below this share of nonzero rows; a warning takes this share of rare picks.
 _RARE, _MANY_PICKS = 0.05, 1 / 3
+# Below this share of missing values, EM seldom gains enough to be worth its passes.
+_MANY_MISSING = 0.1
 
 
 def warn_of_overfitting(
@@ -117,3 +120,20 @@ def warn_of_rare_picks(data: Dataset, picks: Sequence[int]) -> None:
             f"{1 - _RARE:.0%} of the rows ({names}). --standardize magnifies such columns; use --center "
             f"instead, or --exclude them."
         )
+
+
+def say_missing(data: Dataset, share: float, suits_em: bool) -> None:
+    told = f"{data.table.label}: {share:.1%} of its values are missing"
+    if (
+        share > _MANY_MISSING
+        and suits_em
+        and data.missing == "mean"
+        and not data.by_em
+        and data.table.columns <= MOST_COLUMNS
+    ):
+        warn(
+            f"{told}. Imputing means shrinks the correlations; --missing em estimates them, "
+            "and predicts better."
+        )
+    else:
+        log.info("%s.", told)

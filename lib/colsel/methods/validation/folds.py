@@ -1,150 +1,179 @@
 """A table's rows in contiguous folds, each with the other rows as its training.
 
-Both sides of a fold are centred, scaled and imputed by the training rows alone. Contiguous folds, unlike
-random ones, keep neighbours in time or repeated subjects from vouching for each other.
+Both sides of a fold are centred, scaled and imputed by the training rows alone, which also give any principal
+components. Contiguous folds, unlike random ones, keep neighbours in time or repeated subjects from vouching
+for each other.
 """
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import pairwise
-from typing import Generic, TypeVar
 
 import numpy as np
 
 from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.passes import total
+from colsel.blocks.sample import TestRows
 from colsel.blocks.scaling import Scaling, column_moments
-from colsel.blocks.steps.summary import CrossProducts, Summary
+from colsel.blocks.steps.summary import Summary
 from colsel.errors import InputError
-from colsel.kernels.frobenius.pool import Pool, pool_of, pool_of_gram
+from colsel.kernels.frobenius.residuals import inverse_factor
 from colsel.kernels.linalg.moments import ColumnMoments
-from colsel.kernels.matrix import (
-    Array,
-    Matrix,
-    as_float,
-    inner_products,
-    is_dense,
-    squared_norms,
-    transpose,
-)
+from colsel.kernels.matrix import Array, squared_norms
+from colsel.methods.request import Request
+from colsel.methods.validation.columns import Columns, GramColumns, MadeTarget, VectorColumns
 
 FOLDS = 5
-Part = TypeVar("Part")
+# A column that is seldom measured is scored only where the training has so many of its values.
+_LEAST_VALUES = 10
+# A pick's residual typically has at least this share of its variance.
+_TYPICAL_RESIDUAL = 0.2
 
 
-class Columns(ABC):
-    """Some rows of the candidates and of the target."""
-
-    energies: Array
-    """Of the target's columns."""
-
-    @abstractmethod
-    def products(self, picks: Sequence[int]) -> tuple[Array, Array]:
-        """The picks' inner products with each other, and with the target."""
-
-    @abstractmethod
-    def pool(self, tolerance: float, visits: int) -> Pool: ...
+def fold_bounds(data: Dataset) -> Array:
+    if (rows := data.size("rows")) < 3:
+        raise InputError(
+            f"{data.table.label}: has too few rows to hold any out. Leave out --validate and --ridge auto."
+        )
+    return np.cumsum([0, *map(len, np.array_split(np.empty((rows, 0)), min(FOLDS, rows)))])
 
 
-class _Gram(Columns):
-    def __init__(self, gram: Array, count: int) -> None:
-        self._gram, self._count = gram, count
-        self._target = slice(count if count < len(gram) else 0, None)
-        self.energies = np.diag(gram)[self._target]
-
-    def products(self, picks: Sequence[int]) -> tuple[Array, Array]:
-        rows = self._gram[list(picks)]
-        return rows[:, list(picks)], rows[:, self._target]
-
-    def pool(self, tolerance: float, visits: int) -> Pool:
-        return pool_of_gram(self._gram, self._count, tolerance)
+def made_target(data: Dataset, request: Request, training: Columns) -> MadeTarget:
+    """A class's indicator shares its variable with the other classes'."""
+    variables = np.arange(data.size("columns")) if data.table.variables is None else data.table.variables
+    are_classes = (np.bincount(variables) > 1)[variables[len(training.lengths) :]]
+    return training.made_target(request.components, are_classes & request.balances_classes)
 
 
-class _Vectors(Columns):
-    def __init__(self, candidates: Matrix, target: Matrix | None) -> None:
-        self._candidates, self._given = candidates, target
-        self._target = candidates if target is None else target
-        self.energies = squared_norms(self._target)
+def with_unreliability(
+    columns: Columns, moments: ColumnMoments, scaling: Scaling | None, missing: Array
+) -> Columns:
+    """A column that is present in a share q of the rows brings only that share of its gain.
 
-    def products(self, picks: Sequence[int]) -> tuple[Array, Array]:
-        chosen = self._candidates[np.array(picks, dtype=np.intp)]
-        return inner_products(chosen, chosen), inner_products(chosen, self._target)
-
-    def pool(self, tolerance: float, visits: int) -> Pool:
-        return pool_of(self._candidates, self._given, tolerance, visits)
+    So does one whose residual is measured with (1 - q) / q times as much noise. ``missing`` is 1 - q.
+    """
+    assert isinstance(columns, GramColumns)
+    count, scales = len(columns.lengths), 1 if scaling is None or scaling.scales is None else scaling.scales
+    inverse = inverse_factor(columns.gram[:count, :count] + np.diag(1e-9 * columns.lengths + 1e-300))
+    least = 1 / squared_norms(inverse.T)  # what all the other columns leave of it
+    residuals = np.maximum(_TYPICAL_RESIDUAL * (moments.squared_deviations / scales**2)[:count], least)
+    return columns.with_noise(
+        residuals * (columns.lengths > 0) * missing[:count] / np.maximum(1 - missing[:count], 1e-4)
+    )
 
 
 @dataclass(frozen=True)
 class Fold:
     training: Columns
-    test: Columns
-
-
-def fold_bounds(data: Dataset, is_needed: bool = True) -> Array:
-    rows = data.size("rows")
-    if is_needed and rows < 3:
-        raise InputError(
-            f"{data.table.label}: has too few rows to hold any out. Leave out --validate and --ridge auto."
-        )
-    return np.cumsum(
-        [0, *map(len, np.array_split(np.empty((rows, 0)), min(FOLDS if is_needed else 1, rows)))]
-    )
+    test: Callable[[], Columns]
+    rows: TestRows
+    """Of the test: all of them, or a sample."""
+    moments: ColumnMoments
+    """Of the training."""
+    scaling: Scaling | None
+    """Of the test."""
 
 
 @dataclass(frozen=True)
-class Folds(Generic[Part]):
+class Folds:
     """Iterating makes them one at a time. A fold with no complete training row is passed over."""
 
     data: Dataset
-    target_columns: int
-    parts: Sequence[Part]
-    moments: Sequence[ColumnMoments]
-    columns: Callable[[Sequence[Part], Scaling | None], Columns]
-    """Of some parts together."""
+    request: Request
+    moments: list[ColumnMoments]
+    """Of each fold's observed cells."""
+    training: Callable[[int], tuple[ColumnMoments, Callable[[Scaling | None], Columns]]]
+    test: Callable[[int, Scaling | None], Columns]
+    all_rows: Callable[[], Columns]
+    prefers_available: bool = False
 
-    @staticmethod
-    def of_summary(data: Dataset, summary: Summary, target_columns: int) -> Folds[CrossProducts]:
-        def columns(parts: Sequence[CrossProducts], scaling: Scaling | None) -> Columns:
-            return _Gram(total(parts).gram(scaling), data.size("columns") - target_columns)
+    @classmethod
+    def of_summary(cls, data: Dataset, request: Request, summary: Summary, gram: Array) -> Folds:
+        count = data.size("columns") - request.target_columns
 
-        return Folds(data, target_columns, summary.folds, [part.moments for part in summary.folds], columns)
+        def training(fold: int) -> tuple[ColumnMoments, Callable[[Scaling | None], Columns]]:
+            sums = summary.training(fold)
+            return sums.moments, lambda scaling: GramColumns(sums.gram(scaling), count)
 
-    @staticmethod
-    def of_rows(data: Dataset, stored: Block, target_columns: int) -> Folds[Block]:
-        def columns(parts: Sequence[Block], scaling: Scaling | None) -> Columns:
-            return _Vectors(*columns_of(Block.join(parts), scaling, target_columns))
+        return cls(
+            data,
+            request,
+            [sums.moments for sums in summary.folds.values()],
+            training,
+            lambda fold, scaling: GramColumns(summary.folds[fold].gram(scaling), count),
+            lambda: GramColumns(gram, count),
+            request.prefers_available and summary.estimates is not None,
+        )
 
-        parts = [stored[start:stop] for start, stop in pairwise(fold_bounds(data))]
-        return Folds(
-            data, target_columns, parts, [column_moments(data.missing, part) for part in parts], columns
+    @classmethod
+    def of_rows(cls, data: Dataset, request: Request, stored: Block) -> Folds:
+        parts, targets = (
+            [stored[start:stop] for start, stop in pairwise(fold_bounds(data))],
+            request.target_columns,
+        )
+        moments = [column_moments(data.missing, part) for part in parts]
+
+        def training(fold: int) -> tuple[ColumnMoments, Callable[[Scaling | None], Columns]]:
+            rows = Block.join(parts[:fold] + parts[fold + 1 :])
+            return total(moments[:fold] + moments[fold + 1 :]), lambda scaling: VectorColumns.of(
+                rows, scaling, targets
+            )
+
+        return cls(
+            data,
+            request,
+            moments,
+            training,
+            lambda fold, scaling: VectorColumns.of(parts[fold], scaling, targets),
+            lambda: VectorColumns.of(stored, data.scaling, targets),
         )
 
     @property
     def count(self) -> int:
         """Of the candidates."""
-        return self.data.size("columns") - self.target_columns
+        return self.data.size("columns") - self.request.target_columns
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        """Then the test rows are predicted one by one, and only their observed cells count."""
+        return self.data.missing != "drop" and bool(self.data.sample.missing_shares.any())
 
     def __iter__(self) -> Iterator[Fold]:
-        data = self.data
-        for number, test in enumerate(self.parts):
-            known = total([*self.moments[:number], *self.moments[number + 1 :]])
-            if known.counts.any():
-                scaling = data.scaling and data.scaling_from(known)
-                yield Fold(
-                    self.columns([*self.parts[:number], *self.parts[number + 1 :]], scaling),
-                    self.columns([test], scaling and scaling.for_new_rows(data.standardize)),
-                )
+        data, sample = self.data, self.data.sample.rows
+        cuts = np.searchsorted(sample.positions, fold_bounds(data))
+        for number, (start, stop) in enumerate(pairwise(cuts)):
+            moments, columns = self.training(number)
+            if moments.counts.any():
+                scaling = data.scaling and data.scaling_from(moments)
+                for_test = scaling and scaling.for_new_rows(data.standardize)
+                rows = TestRows.of(sample[start:stop], for_test)
+                if data.missing == "mean":
+                    seen = total(self.moments[:number] + self.moments[number + 1 :]).counts / moments.total
+                    is_rare = seen < min(_LEAST_VALUES / (data.size("rows") * (1 - 1 / FOLDS)), 0.5)
+                    rows = replace(rows, measured=np.where(is_rare, np.nan, rows.measured))
+                yield Fold(columns(scaling), partial(self.test, number, for_test), rows, moments, for_test)
 
-    def all_rows(self) -> Columns:
-        return self.columns(self.parts, self.data.scaling)
+    def aimed(self, fold: Fold) -> Fold:
+        """At the target that is made from its training."""
+        if not self.request.makes_target:
+            return fold
+        target, rows = made_target(self.data, self.request, fold.training), fold.rows
+        rows = TestRows(target.of_rows(rows.measured), rows.inputs, rows.weights)
+        return replace(
+            fold,
+            training=fold.training.aimed_at(target),
+            test=lambda: fold.test().aimed_at(target),
+            rows=rows,
+        )
 
-
-def columns_of(stored: Block, scaling: Scaling | None, target_columns: int) -> tuple[Matrix, Matrix | None]:
-    """The candidates and the target, one column a row."""
-    columns = transpose(as_float((stored if scaling is None else scaling(stored)).values))
-    columns = np.ascontiguousarray(columns) if is_dense(columns) else columns
-    return (columns[:-target_columns], columns[-target_columns:]) if target_columns else (columns, None)
+    def to_pick_from(self, fold: Fold) -> Columns:
+        """A fold knows which columns are being measured in its test rows, as the last rows say for the next."""
+        if not (self.prefers_available and len(fold.rows.inputs)):
+            return fold.training
+        return with_unreliability(
+            fold.training, fold.moments, fold.scaling, np.isnan(fold.rows.inputs).mean(axis=0)
+        )

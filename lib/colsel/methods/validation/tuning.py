@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _PICKS_A_ROW, _ALWAYS_TRIED = 2, 256
 
 
 def validated(
-    folds: Folds[Any], request: Request, effort: Effort, select: Callable[[Request], Outcome]
+    folds: Folds, request: Request, effort: Effort, select: Callable[[Request], Outcome]
 ) -> Outcome:
     """``select`` picks from all the rows. Only greedy picks compare the ridges, since they are quick."""
     ridges = RIDGES if request.ridge == "auto" else (request.ridge,)
@@ -28,7 +28,10 @@ def validated(
     if request.explain is None:
         k, ridge = request.k, ridges[0]
         if len(ridges) > 1:
-            found = max(_tried(folds, request, k, ridges), key=lambda each: _rounded(each.shares[-1]))
+            found = max(
+                _tried(folds, request, k, ridges, every_step=False),
+                key=lambda each: _rounded(each.shares[-1]),
+            )
             ridge = found.ridge
     else:
         found, k = _reaching(folds, request, ridges)
@@ -38,8 +41,10 @@ def validated(
         log.info("The ridge that does best on held-out rows is %g.", ridge)
     if not request.validate:
         outcome = select(replace(request, ridge=ridge))
-        return replace(outcome, settings=outcome.settings | settings)
-    if found is None or effort is not Effort.GREEDY:
+        assert found is not None
+        calibrate = partial(found.calibration, folds, len(outcome.positions))
+        return replace(outcome, settings=outcome.settings | settings, extras={"calibrate": calibrate})
+    if found is None or effort is not Effort.GREEDY or (folds.has_gaps and request.explain is None):
         was_reached = found is not None and _reaches(found.shares[:k][-1], request)
         [found] = _tried(folds, request, k, [ridge], effort)
         # Swaps fit the training rows better, and may need a pick more for the others.
@@ -50,16 +55,26 @@ def validated(
     if not outcome.positions:
         return outcome
     figures = found.figures(folds, request.rules(folds.count, 0), outcome.positions, request.explain is None)
+    figures["calibrate"] = partial(
+        found.calibration, folds, len(outcome.positions) if request.explain else None
+    )
     return replace(outcome, settings=outcome.settings | settings, extras=outcome.extras | figures)
 
 
 def _tried(
-    folds: Folds[Any], request: Request, k: int, ridges: Sequence[float], effort: Effort = Effort.GREEDY
+    folds: Folds,
+    request: Request,
+    k: int,
+    ridges: Sequence[float],
+    effort: Effort = Effort.GREEDY,
+    every_step: bool = True,
 ) -> list[Validation]:
-    return validate(folds, replace(request, k=k).rules(folds.count, 0), ridges, effort, request.seed)
+    return validate(
+        folds, replace(request, k=k).rules(folds.count, 0), ridges, effort, request.seed, every_step
+    )
 
 
-def _reaching(folds: Folds[Any], request: Request, ridges: Sequence[float]) -> tuple[Validation, int]:
+def _reaching(folds: Folds, request: Request, ridges: Sequence[float]) -> tuple[Validation, int]:
     """The ridge that reaches the held-out share soonest, or else comes nearest; and with how many picks."""
     least = max(len(request.keep), 1)
     most = min(request.k, max(_PICKS_A_ROW * folds.data.size("rows"), _ALWAYS_TRIED, least))

@@ -1,0 +1,232 @@
+"""``colsel.predict``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from colsel.blocks.block import Block
+from colsel.blocks.dataset import Dataset
+from colsel.blocks.passes import blockwise
+from colsel.blocks.rows import Rows
+from colsel.blocks.spread import Spread
+from colsel.errors import InputError, counted, log, warn
+from colsel.formats.reading import distinct_names
+from colsel.formats.write.outputs import check_output, write_output
+from colsel.inputs.arguments import public
+from colsel.kernels.matrix import row_slices
+from colsel.model.learning import MOST_NUMBERS
+from colsel.model.model import Model
+from colsel.model.new_data import opened_to_predict
+from colsel.model.predictor import Estimates, Predictor
+from colsel.options.jobs import PredictOptions
+from colsel.results.prediction import Prediction
+from colsel.results.selection import model_of, selection_in
+from colsel.schema import TEXT, Schema
+
+# About one row in seventy is flagged by chance. So many more, and at least so many rows, are no chance.
+_MANY, _LEAST_MANY = 0.1, 3
+# With fewer rows a pick, choosing among many columns fits noise, which leaving one row out does not see.
+_ROWS_A_PICK = 20
+
+
+@public(PredictOptions)
+def predict(given: PredictOptions) -> Any:
+    """Predict the other columns, or the selection's target, from the picked ones.
+
+    A missing value in a pick is allowed: that row is predicted from its other picks, with a wider interval.
+
+    Parameters
+    ----------
+    X : array, sparse matrix, DataFrame or path
+        New rows that hold the picked columns. These are found by name. Without names, X is the picks in the
+        order picked, or has all the columns.
+    selection : Selection or path
+        Of columns, with its model. ``select`` stores one unless that is costly; ``coefficients=True``
+        insists.
+    interval : float, optional
+        Also give prediction intervals that cover this share of new values, such as 0.9. They are calibrated
+        by cross-validation, and hold for rows like the training rows.
+    output : path, optional
+        Write the result to this file, block by block. With a closing slash it is a folder, into which each
+        task writes a part.
+
+    Returns
+    -------
+    Prediction
+        With ``output``, the shape of what was written instead. A Spark DataFrame gives a Spark DataFrame.
+
+    Examples
+    --------
+    >>> import colsel, numpy as np
+    >>> X = np.array([[1, 2, 0], [2, 4, 1], [0, 0, 3], [3, 6, 5]])
+    >>> picked = colsel.select(X, 2, keep=[0, 2])
+    >>> found = colsel.predict([[10, 7]], picked)
+    >>> found.columns, found.values.round(6).tolist()
+    ([1], [[20.0]])
+    """
+    model = model_of(selection_in(given.selection))
+    predictor, missing = _predictor_of(model, given), model.missing_picks(given)
+    check_output(given.output, given.engine_name)
+    with opened_to_predict(model, given.X, given) as read:
+        data, estimate = model.measured(read, predictor.moments), partial(predictor, missing, given.interval)
+        if given.output is None and given.X.as_spark_frame is None:
+            found = Estimates.joined(
+                data.unscaled_rows().run(blockwise("Predicting", partial(_in_runs, estimate, predictor)))
+            )
+            _say_unusual(int(found.unusual.sum()), data)
+            return _prediction(predictor, found)
+        count = partial(_count_unusual, partial(predictor, missing, None), predictor)
+        _say_unusual(data.unscaled_rows().run(blockwise("Looking for unusual rows", count)), data)
+        is_array = (given.output or "").lower().endswith((".npy", ".npz"))
+        table = _Table(predictor, missing, given.interval, has_flags=not is_array)
+        schema = replace(table.schema, row_heading=data.table.schema.row_heading)
+        rows = Rows(Spread.of(data, table), data.size("rows"), schema)
+        if given.output is None and given.X.as_spark_frame:
+            return given.X.as_spark_frame(rows)
+        return write_output(str(given.output), rows)
+
+
+def _predictor_of(model: Model, given: PredictOptions) -> Predictor:
+    label, predictor = given.selection.label, model.predictor
+    if given.is_centred:
+        raise InputError(
+            "predict uses the selection's own centring and scaling. Leave --center and --standardize out."
+        )
+    if model.axis == "rows":
+        raise InputError(
+            f"{label}: has picked rows, and predict needs picked columns. Use apply with --as reconstruction."
+        )
+    if predictor is None:
+        remedy = "Select again with --coefficients"
+        if model.options.get("covariance"):
+            remedy = "A covariance matrix lacks the means, so use apply with --as reconstruction and --fit-on"
+        raise InputError(
+            f"{label}: holds no model, which select stores by itself only if that takes no further pass and "
+            "at "
+            f"most {MOST_NUMBERS:,} numbers. {remedy}."
+        )
+    if not predictor.columns:
+        raise InputError(f"{label}: every column is picked, so there is none to predict. Lower k.")
+    trust = predictor.trust
+    if given.interval and len(predictor.labels) == len(predictor.columns):
+        raise InputError(f"{label}: predicts only labels, which have no interval. Leave --interval out.")
+    if given.interval and (trust is None or trust.inflation is None):
+        raise InputError(
+            f"{label}: was not tested on held-out rows, so it has no intervals. "
+            "Select again with --ridge auto."
+        )
+    if trust is None or trust.limits is None:
+        warn(
+            f"{label}: was not tested on held-out rows, so no row is flagged as unusual. "
+            "Select again with --ridge auto."
+        )
+    elif given.interval and not trust.by_folds and model.rows < _ROWS_A_PICK * len(model.picks):
+        warn(
+            f"{label}: has {counted(len(model.picks), 'pick')} from only {counted(model.rows, 'row')}, "
+            "so its "
+            "intervals may be too narrow. Select with --validate or --ridge auto, "
+            "which pick anew in each fold."
+        )
+    return predictor
+
+
+def _in_runs(estimate: partial[Estimates], predictor: Predictor, block: Block) -> list[Estimates]:
+    return [estimate(block[run]) for run in row_slices(len(block), 4 * predictor.fit.coefficients.shape[1])]
+
+
+def _count_unusual(estimate: partial[Estimates], predictor: Predictor, block: Block) -> int:
+    return sum(int(found.unusual.sum()) for found in _in_runs(estimate, predictor, block))
+
+
+def _say_unusual(count: int, data: Dataset) -> None:
+    rows = counted(data.size("rows"), "row")
+    told = f"{data.table.label}: {count:,} of {rows} {'is' if count == 1 else 'are'} unlike the training rows"
+    if count >= min(_LEAST_MANY, data.size("rows")) and count > _MANY * data.size("rows"):
+        warn(
+            f"{told}, so their predictions and intervals may be far off. Check the units, "
+            "or select on newer data."
+        )
+    elif count:
+        log.info("%s, and flagged as unusual.", told)
+
+
+def _prediction(predictor: Predictor, found: Estimates) -> Prediction:
+    values, margins = found.values.astype(object) if predictor.labels else found.values, found.margins
+    for place in predictor.labels:
+        values[:, place] = predictor.labelled(place, found.values[:, place])
+    return Prediction(
+        values=values,
+        columns=list(predictor.schema.names_of(predictor.columns) or predictor.columns),
+        unusual=found.unusual,
+        lower=None if margins is None else found.values - margins,
+        upper=None if margins is None else found.values + margins,
+    )
+
+
+@dataclass(frozen=True)
+class _Table:
+    """For files and Spark: each predicted column with its interval's ends after it, and last the flags."""
+
+    predictor: Predictor
+    missing: str | None
+    coverage: float | None
+    has_flags: bool
+
+    @cached_property
+    def _columns(self) -> list[tuple[int, str]]:
+        endings = ("", "_lower", "_upper") if self.coverage else ("",)
+        places = range(len(self.predictor.columns))
+        return [
+            (place, ending)
+            for place in places
+            for ending in endings[: 1 if place in self.predictor.labels else 3]
+        ]
+
+    @property
+    def schema(self) -> Schema:
+        predictor = self.predictor
+        names = [
+            predictor.schema.source_name(predictor.columns[place]) + ending for place, ending in self._columns
+        ]
+        types = [TEXT if self._is_text(place) else "float64" for place, _ in self._columns] + [
+            "float64"
+        ] * self.has_flags
+        names = distinct_names(names + ["unusual"] * self.has_flags, "the result")
+        return Schema(len(names), names, types=tuple(types) if TEXT in types else ("float64",))
+
+    def _is_text(self, place: int) -> bool:
+        return isinstance(self.predictor.labels.get(place, [0])[0], str)
+
+    def __call__(self, block: Block) -> list[Block]:
+        return [
+            self._converted(block[run])
+            for run in row_slices(len(block), 4 * self.predictor.fit.coefficients.shape[1])
+        ]
+
+    def _converted(self, block: Block) -> Block:
+        found, predictor = self.predictor(self.missing, self.coverage, block), self.predictor
+        places, endings = map(np.array, zip(*self._columns, strict=True))
+        values, signs = found.values[:, places], (endings == "_upper") * 1 - (endings == "_lower")
+        if found.margins is not None:
+            values[:, signs != 0] += (found.margins[:, places] * signs)[:, signs != 0]
+        values = np.column_stack([values, found.unusual]) if self.has_flags else values
+        labelled = {
+            n: predictor.labelled(place, values[:, n])
+            for n, place in enumerate(places)
+            if place in predictor.labels
+        }
+        for n in [n for n in labelled if not self._is_text(places[n])]:
+            values[:, n] = labelled.pop(n).astype(float)
+        if not labelled:
+            return Block(block.positions, values, block.names)
+        import pyarrow as pa
+
+        cells = [
+            pa.array(labelled[n], pa.string()) if n in labelled else pa.array(column)
+            for n, column in enumerate(values.T)
+        ]
+        return Block(block.positions, values, block.names, pa.table(cells, list(map(str, range(len(cells))))))

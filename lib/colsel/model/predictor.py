@@ -1,0 +1,161 @@
+"""Predicting the other columns, or the target, from the picks: values, intervals, and unusual rows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from colsel.blocks.block import Block
+from colsel.blocks.scaling import Scaling
+from colsel.inputs.categories import variables_of
+from colsel.kernels.matrix import Array, to_dense
+from colsel.methods.validation.calibration import unusualness
+from colsel.model.fit import Fit
+from colsel.schema import Schema
+
+
+class Estimates(NamedTuple):
+    """A row a row, and a column a predicted column. A category or a class has its level's number."""
+
+    values: Array
+    margins: Array | None
+    """Half of each interval's width."""
+    unusual: Array
+
+    @classmethod
+    def joined(cls, parts: Sequence[Estimates]) -> Estimates:
+        values, margins, unusual = zip(*parts, strict=True)
+        return cls(
+            np.vstack(values), None if margins[0] is None else np.vstack(margins), np.concatenate(unusual)
+        )
+
+
+@dataclass(frozen=True)
+class Trust:
+    """What held-out rows said of a fit."""
+
+    total: float
+    """The training rows' weight."""
+    inflation: float | None = None
+    """Of the variances that the fit implies."""
+    limits: list[float] | None = None
+    """Of ``unusualness``."""
+    by_folds: bool = False
+    ranges: list[list[float]] | None = None
+    """The least and the greatest value of each of the target's columns."""
+    unseen: list[int] | None = None
+    """The outputs that the training rows never had."""
+
+    def fits(self, outputs: int) -> bool:
+        """For one that was loaded."""
+        are_shaped = np.shape(self.limits or [0, 0]) == (2,) and np.shape(
+            self.ranges or np.empty((2, outputs))
+        ) == (2, outputs)
+        are_numbers = np.isfinite(np.array([*(self.limits or ()), *np.ravel(self.ranges or ())], float)).all()
+        return bool(
+            are_shaped
+            and are_numbers
+            and self.total > 0
+            and (self.inflation or 0) >= 0
+            and set(self.unseen or ()) <= set(range(outputs))
+        )
+
+
+@dataclass(frozen=True)
+class Predictor:
+    fit: Fit
+    schema: Schema
+    """Of the fit's outputs, before categories are encoded."""
+    columns: list[int]
+    """Those of them that are predicted: not the picks."""
+    options: Mapping[str, Any]
+    trust: Trust | None = None
+
+    @cached_property
+    def _starts(self) -> Array:
+        return np.searchsorted(variables_of(self.schema), np.arange(self.schema.width + 1))
+
+    @cached_property
+    def labels(self) -> dict[int, list[Any]]:
+        """The levels of the predicted columns that have any, by their place among those."""
+        levels = self.schema.levels or [None] * self.schema.width
+        names = {place: own["names"] for place, column in enumerate(self.columns) if (own := levels[column])}
+        return {
+            place: _as_given(own) if self.is_of_target and self.options.get("classes") else own
+            for place, own in names.items()
+        }
+
+    @property
+    def is_of_target(self) -> bool:
+        return bool(self.options.get("target") or self.options.get("target_column"))
+
+    @property
+    def moments(self) -> tuple[Array, Array] | None:
+        """Of all the table's columns, if it has them."""
+        return None if self.is_of_target else self.fit.moments
+
+    def labelled(self, place: int, numbers: Array) -> Array:
+        """None for a missing one."""
+        labels = np.array([None if label == "" else label for label in self.labels[place]] + [None], object)
+        return labels[np.nan_to_num(numbers, nan=-1).astype(np.intp)]
+
+    def __call__(self, missing: str | None, coverage: float | None, stored: Block) -> Estimates:
+        fit, trust, first = self.fit, self.trust, -int(self._starts[-1])
+        picked, gaps = fit.scaled_picks(missing, stored), np.isnan(to_dense(stored.values))
+        predicted = fit.regressor(picked, with_residuals=coverage is not None)
+        scaling = fit.scaling.narrowed(range(first, 0)) if fit.scaling else Scaling("zero", np.zeros(-first))
+        outputs = scaling.undo(predicted.values)
+        if fit.moments and missing is None:  # without centring, no pick would predict zero
+            outputs[gaps.all(axis=1)] = fit.moments[0][first:]
+        outputs[:, (trust and trust.unseen) or []] = np.nan
+        values, margins, unusual = self._decoded(outputs), None, np.zeros(len(stored), bool)
+        if trust and trust.inflation is not None and coverage is not None:
+            deviations = np.sqrt(predicted.residuals * trust.inflation / trust.total)
+            deviations *= (
+                1 if scaling.scales is None else np.where(np.isinf(scaling.scales), 0, scaling.scales)
+            )
+            margins = NormalDist().inv_cdf((1 + coverage) / 2) * deviations[:, self._starts[self.columns]]
+            margins[:, list(self.labels)] = np.nan
+        if trust and trust.limits:
+            unusual |= (unusualness(predicted, picked, trust.total) > trust.limits).any(axis=1)
+        if trust and trust.ranges:
+            numbers = np.delete(np.arange(len(self.columns)), list(self.labels))
+            low, high = np.array(trust.ranges)[:, self._starts[numbers]]
+            unusual |= ((values[:, numbers] < low) | (values[:, numbers] > high)).any(axis=1)
+        if missing == "drop":
+            values[gaps.any(axis=1)] = np.nan
+        return Estimates(values, margins, unusual)
+
+    def _decoded(self, outputs: Array) -> Array:
+        values = outputs[:, self._starts[self.columns]]
+        for place in self.labels:
+            column = self.columns[place]
+            scores = outputs[:, self._starts[column] : self._starts[column + 1]]
+            values[:, place] = likeliest(
+                scores, (self.schema.levels or [])[column], self.options if self.is_of_target else None
+            )
+        return values
+
+
+def likeliest(indicators: Array, levels: Any, of_target: Mapping[str, Any] | None) -> Array:
+    """A target's indicators are less their shares. Balanced, each is over its standard deviation."""
+    shares = np.array(levels["shares"]) * (of_target is not None)
+    if of_target and of_target.get("balance_classes"):
+        return np.argmax(indicators / np.sqrt(np.maximum(shares * (1 - shares), 1e-300)), axis=1)
+    return np.argmax(indicators + shares, axis=1)
+
+
+def _as_given(names: list[str]) -> list[Any]:
+    """Labels that were numbers are so again."""
+    try:
+        numbers = [float(name) for name in names]
+    except ValueError:
+        return names
+    if [f"{number:.17g}" for number in numbers] != names:
+        return names
+    return [int(number) for number in numbers] if all(map(float.is_integer, numbers)) else numbers
