@@ -114,7 +114,7 @@ def _predictor_of(model: Model, given: PredictOptions) -> Predictor:
     trust = predictor.trust
     if given.interval and len(predictor.labels) == len(predictor.columns):
         raise InputError(f"{label}: predicts only labels, which have no interval. Leave --interval out.")
-    if given.interval and (trust is None or trust.inflation is None):
+    if given.interval and (trust is None or trust.inflations is None):
         raise InputError(
             f"{label}: was not tested on held-out rows, so it has no intervals. "
             "Select again with --ridge auto."

@@ -70,7 +70,7 @@ def learned(
         )
     trust = Trust(
         sample.total,
-        calibration.inflation((np.bincount(variables) == 1)[variables[outputs]]),
+        calibration.inflations((np.bincount(variables) == 1)[variables[outputs]]),
         calibration.limits,
         calibration.by_folds,
         calibration.ranges if targets else None,

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from colsel.blocks.block import Block
 from colsel.blocks.scaling import Scaling
 from colsel.inputs.categories import variables_of
 from colsel.kernels.matrix import Array, to_dense
-from colsel.methods.validation.calibration import unusualness
+from colsel.methods.validation.calibration import COVERAGES, margin, unusualness
 from colsel.model.fit import Fit
 from colsel.schema import Schema
 
@@ -41,8 +40,8 @@ class Trust:
 
     total: float
     """The training rows' weight."""
-    inflation: float | None = None
-    """Of the variances that the fit implies."""
+    inflations: list[float] | None = None
+    """Of the standard deviations that the fit implies."""
     limits: list[float] | None = None
     """Of ``unusualness``."""
     by_folds: bool = False
@@ -53,17 +52,10 @@ class Trust:
 
     def fits(self, outputs: int) -> bool:
         """For one that was loaded."""
-        are_shaped = np.shape(self.limits or [0, 0]) == (2,) and np.shape(
-            self.ranges or np.empty((2, outputs))
-        ) == (2, outputs)
-        are_numbers = np.isfinite(np.array([*(self.limits or ()), *np.ravel(self.ranges or ())], float)).all()
-        return bool(
-            are_shaped
-            and are_numbers
-            and self.total > 0
-            and (self.inflation or 0) >= 0
-            and set(self.unseen or ()) <= set(range(outputs))
-        )
+        parts = (self.inflations, (len(COVERAGES),)), (self.limits, (2,)), (self.ranges, (2, outputs))
+        arrays = ((np.array(part, float), shape) for part, shape in parts if part is not None)
+        are_sound = all(array.shape == shape and np.isfinite(array).all() for array, shape in arrays)
+        return are_sound and self.total > 0 and set(self.unseen or ()) <= set(range(outputs))
 
 
 @dataclass(frozen=True)
@@ -114,12 +106,12 @@ class Predictor:
             outputs[gaps.all(axis=1)] = fit.moments[0][first:]
         outputs[:, (trust and trust.unseen) or []] = np.nan
         values, margins, unusual = self._decoded(outputs), None, np.zeros(len(stored), bool)
-        if trust and trust.inflation is not None and coverage is not None:
-            deviations = np.sqrt(predicted.residuals * trust.inflation / trust.total)
+        if trust and trust.inflations and coverage is not None:
+            deviations = np.sqrt(predicted.residuals / trust.total)
             deviations *= (
                 1 if scaling.scales is None else np.where(np.isinf(scaling.scales), 0, scaling.scales)
             )
-            margins = NormalDist().inv_cdf((1 + coverage) / 2) * deviations[:, self._starts[self.columns]]
+            margins = margin(trust.inflations, coverage) * deviations[:, self._starts[self.columns]]
             margins[:, list(self.labels)] = np.nan
         if trust and trust.limits:
             unusual |= (unusualness(predicted, picked, trust.total) > trust.limits).any(axis=1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,21 @@ _FALSE_ALARMS = 0.007
 _EXACT = 1e-12
 # A row with more leverage decides its own prediction, so leaving it out cannot be worked out.
 _MOST_LEVERAGE = 0.999
+# Fewer errors calibrate nothing, and more are not worth sorting.
+_LEAST_ERRORS, _MOST_ERRORS = 3, 100_000
+COVERAGES = (0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995)
+"""Stored models depend on these."""
+
+
+def normal_margin(coverage: float) -> float:
+    return NormalDist().inv_cdf((1 + coverage) / 2)
+
+
+def margin(inflations: Sequence[float], coverage: float) -> float:
+    """Half an interval's width, in implied standard deviations. It grows with the coverage."""
+    normal = np.array([normal_margin(each) for each in COVERAGES])
+    margins, wanted = np.maximum.accumulate(normal * inflations), normal_margin(coverage)
+    return float(np.interp(wanted, [0, *normal], [0, *margins]) * max(wanted / normal[-1], 1))
 
 
 class HeldOut(NamedTuple):
@@ -91,12 +107,23 @@ class Calibration:
     def of(cls, parts: Sequence[HeldOut], by_folds: bool) -> Calibration:
         return cls(HeldOut(*map(np.concatenate, zip(*parts, strict=True))), by_folds)
 
-    def inflation(self, outputs: Array) -> float | None:
-        """By what factor the implied variance is too small: these outputs' mean square standardised error."""
-        squares = self.rows.standardized[:, outputs] ** 2
-        count = self.rows.weights @ ~np.isnan(squares).all(axis=1)
-        weights = self.rows.weights[:, None] * ~np.isnan(squares)
-        return float(np.sum(weights * np.nan_to_num(squares)) / weights.sum()) if count else None
+    def inflations(self, outputs: Array) -> list[float] | None:
+        """For each of ``COVERAGES``, by what factor the implied standard deviation is too small.
+
+        The errors' own quantile is right for rows just like these, and too narrow once they drift. Their root
+        mean square is too wide under heavy tails. Where it is the wider, the two are averaged.
+        """
+        errors = np.abs(self.rows.standardized[:, outputs])
+        known = ~np.isnan(errors)
+        errors, weights = errors[known], np.broadcast_to(self.rows.weights[:, None], known.shape)[known]
+        if len(errors) < _LEAST_ERRORS:
+            return None
+        order = np.argsort(errors[:: len(errors) // _MOST_ERRORS + 1]) * (len(errors) // _MOST_ERRORS + 1)
+        quantiles = np.interp(
+            COVERAGES, np.cumsum(weights[order]) / (weights[order].sum() + weights.mean()), errors[order]
+        )
+        own = quantiles / [normal_margin(coverage) for coverage in COVERAGES]
+        return np.maximum(own, (own + np.sqrt(np.average(errors**2, weights=weights))) / 2).tolist()
 
     @property
     def limits(self) -> list[float] | None:

@@ -171,7 +171,7 @@ class Folds:
         )
 
     def to_pick_from(self, fold: Fold) -> Columns:
-        """A fold knows which columns are being measured in its test rows, as the last rows say for the next."""
+        """A fold knows which columns are being measured in its test rows, as the last rows tell later."""
         if not (self.prefers_available and len(fold.rows.inputs)):
             return fold.training
         return with_unreliability(
