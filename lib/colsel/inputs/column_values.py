@@ -1,4 +1,4 @@
-"""A value for each column, as ``costs`` and ``groups`` are given: a mapping, a sequence or a file."""
+"""A value for each candidate, as costs, groups and strata are given: a mapping, a sequence or a file."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -9,7 +9,10 @@ from colsel.inputs.source import Source
 from colsel.lookup import Lookup, ShellWord
 from colsel.schema import Schema
 
-_HEADINGS = {"", "name", "column", "variable", "feature", "group", "label", "cost", "price"}
+_HEADINGS = {"", "name", "column", "row", "variable", "feature", "group", "stratum", "label", "cost", "price"}
+
+# As text, since pandas.NA cannot be compared.
+_MISSING = {"None", "nan", "<NA>", "NaT"}
 
 
 class Entry(NamedTuple):
@@ -20,37 +23,54 @@ class Entry(NamedTuple):
     """For messages."""
 
 
-def entries_in(source: Source, schema: Schema, also_known: Iterable[str] = ()) -> list[Entry]:
-    """Those of columns that are not in the matrix, such as ignored ones, are left out."""
+def entries_in(
+    source: Source, schema: Schema, also_known: Iterable[str] = (), noun: str = "column"
+) -> list[Entry]:
+    """Those of columns that are not in the matrix, such as ignored ones, are left out.
+
+    For rows, ``schema`` has their number and names.
+    """
     given, label = source.given if source.location is None else records_in(source), source.label
     if isinstance(given, NumberedLines):
-        entries = _of_lines(given, label, schema, {*(schema.names or []), *also_known})
+        entries = _of_lines(given, label, schema, {*(schema.names or []), *also_known}, noun)
     elif hasattr(given, "iloc") and given.ndim == 1 and list(given.index) == list(range(len(given))):
-        entries = _in_order(given.tolist(), label, schema)
+        entries = _in_order(given.tolist(), label, schema, noun)
     elif isinstance(given, Mapping) or (hasattr(given, "iloc") and given.ndim == 1):
         entries = [Entry(key, value, label) for key, value in given.items()]
     elif isinstance(given, Iterable) and getattr(given, "ndim", 1) == 1:
-        entries = _in_order(list(given), label, schema)
+        entries = _in_order(list(given), label, schema, noun)
     else:
-        raise InputError(f"{label}: must be a mapping from names, or one value for each column.")
+        raise InputError(f"{label}: must be a mapping from names, or one value for each {noun}.")
     others = {other.name for other in schema.others} if schema.is_named else set()
     return [entry for entry in entries if entry.key not in others]
 
 
-def _in_order(values: Sequence[Any], label: str, schema: Schema) -> list[Entry]:
+def labelled(entries: Iterable[Entry], schema: Schema | None = None) -> list[Entry]:
+    """Each candidate with its label, if it has one. A label can also map to a list of candidates."""
+    found: list[Entry] = []
+    others = {other.name for other in schema.others} if schema else set()
+    for key, value, place in entries:
+        if isinstance(value, Iterable) and not isinstance(value, str):
+            found += [Entry(member, key, place) for member in value if member not in others]
+        elif value != "" if isinstance(value, str) else str(value) not in _MISSING:
+            found.append(Entry(key, value, place))
+    return found
+
+
+def _in_order(values: Sequence[Any], label: str, schema: Schema, noun: str) -> list[Entry]:
     """One for each of the matrix's columns; or for each of the source's, with those that were taken out."""
     places = range(schema.width)
     if len(values) != schema.width and len(values) == schema.width + len(schema.others):
         return [Entry(n, values[place], label) for n, place in enumerate(schema.places_of(places))]
     if len(values) != schema.width:
         raise InputError(
-            f"{label}: has {counted(len(values), 'value')}, but there are {counted(schema.width, 'column')}. "
+            f"{label}: has {counted(len(values), 'value')}, but there are {counted(schema.width, noun)}. "
             "Give one for each, or name them."
         )
     return [Entry(position, value, label) for position, value in enumerate(values)]
 
 
-def _of_lines(lines: NumberedLines, label: str, schema: Schema, known: set[str]) -> list[Entry]:
+def _of_lines(lines: NumberedLines, label: str, schema: Schema, known: set[str], noun: str) -> list[Entry]:
     known |= {other.name for other in schema.others}
     cells = [row for _, row in lines]
     if (
@@ -61,9 +81,9 @@ def _of_lines(lines: NumberedLines, label: str, schema: Schema, known: set[str])
     ):
         return [Entry(name, value, label) for name, value in zip(*cells, strict=True)]  # a header and a row
     if len(cells) == 1 and len(cells[0]) == schema.width and cells[0][0] not in known:
-        return _in_order(cells[0], label, schema)
+        return _in_order(cells[0], label, schema, noun)
     if all(len(row) == 1 for row in cells):
-        return _in_order([row[0] for row in cells][len(cells) == schema.width + 1 :], label, schema)
+        return _in_order([row[0] for row in cells][len(cells) == schema.width + 1 :], label, schema, noun)
     for number, row in lines:
         if len(row) < 2 or any(row[2:]):
             raise InputError(

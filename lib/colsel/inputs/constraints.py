@@ -1,9 +1,9 @@
-"""What may be picked: kept and excluded candidates, groups, costs and a budget."""
+"""What may be picked: kept and excluded candidates, groups, costs, a budget and quotas."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +11,13 @@ import numpy as np
 
 from colsel.blocks.dataset import Dataset
 from colsel.errors import InputError, listed, warn
-from colsel.inputs.column_values import Entry, by_position, entries_in
+from colsel.inputs.column_values import Entry, by_position, entries_in, labelled
 from colsel.inputs.naming import positions_of
+from colsel.inputs.quotas import check_quota_options, quotas_of
 from colsel.inputs.source import Source
+from colsel.inputs.strata import strata_of_columns, strata_of_rows
+from colsel.kernels.frobenius.quotas import Quotas
+from colsel.kernels.frobenius.rules import COST_MARGIN
 from colsel.kernels.matrix import Array
 from colsel.options.select import SelectOptions
 from colsel.schema import Schema
@@ -30,10 +34,12 @@ class Constraints:
     groups: Array | None = None
     """Each column's, numbered in the order of their first columns."""
     labels: list[str] | None = None
-    quotas: Any = None
+    strata: list[str] | None = None
+    """Each group's label, or an empty one."""
+    quotas: Quotas | None = None
 
     def strata_of(self, groups: Sequence[int]) -> list[str] | None:
-        return None
+        return self.strata and [self.strata[group] for group in groups]
 
     def members(self, groups: Sequence[int]) -> list[list[int]]:
         if self.groups is None:
@@ -46,6 +52,7 @@ class Constraints:
 
 def constraints_of(given: SelectOptions, data: Dataset, axis: str, read: Dataset) -> Constraints:
     """``data`` has the candidates. As it was ``read``, it also has any column of strata."""
+    check_quota_options(given)
     schema, label = data.table.schema, data.table.label
     groups, labels = (None, None) if given.groups is None else groups_in(given.groups, schema)
     keep, excluded = (
@@ -58,7 +65,7 @@ def constraints_of(given: SelectOptions, data: Dataset, axis: str, read: Dataset
         )
         raise InputError(f"{label}: {name!r} is both kept and excluded. Leave it out of one.")
     count, noun = (data.size(axis), axis) if labels is None else (len(labels), "groups")
-    k, budget = given.k, given.budget
+    k = given.k
     if k is not None and len(keep) > k:
         raise too_many_kept(len(keep), noun, k)
     if (excluded or labels) and (k or 1) > count - len(excluded):
@@ -66,18 +73,39 @@ def constraints_of(given: SelectOptions, data: Dataset, axis: str, read: Dataset
             f"{label}: has only {count - len(excluded):,} {noun}{' that are not excluded' * bool(excluded)}. "
             + (f"Lower k from {k}." if count > len(excluded) else "Exclude fewer.")
         )
+    costs = _affordable_costs(given, schema, groups, labels, keep, excluded, noun)
+    if given.strata is None:
+        return Constraints(keep, excluded, costs, groups, labels)
+    if axis == "rows":
+        strata = strata_of_rows(given.strata, read)
+    else:
+        strata = strata_of_columns(given.strata, schema, groups, labels)
+    quotas = quotas_of(given, strata, keep, excluded, costs, noun[:-1])
+    return Constraints(keep, excluded, costs, groups, labels, strata, quotas)
+
+
+def _affordable_costs(
+    given: SelectOptions,
+    schema: Schema,
+    groups: Array | None,
+    labels: list[str] | None,
+    keep: list[int],
+    excluded: list[int],
+    noun: str,
+) -> Array | None:
+    budget = given.budget
     if given.costs is None:
         if budget is not None:
             raise InputError("--budget needs each column's cost. Add --costs FILE.")
-        return Constraints(keep, excluded, None, groups, labels)
+        return None
     costs = _costs(given.costs, schema, groups, labels, excluded)
     if budget is None and given.explain is None:
         warn("--costs are only added up, and change no pick. To make them count, add --budget.")
     least = math.fsum(costs[keep]) if keep else np.delete(costs, excluded).min()
-    if budget is not None and least > budget * (1 + 1e-13):
+    if budget is not None and least > budget * COST_MARGIN:
         what = f"the kept {noun} cost" if keep else f"the cheapest of the {noun} costs"
         raise InputError(f"{given.costs.label}: {what} {least:g}, more than --budget {budget:g}. Raise it.")
-    return Constraints(keep, excluded, costs, groups, labels)
+    return costs
 
 
 def too_many_kept(count: int, noun: str, k: int) -> InputError:
@@ -108,13 +136,7 @@ def _named(
 
 def groups_in(source: Source, schema: Schema) -> tuple[Array, list[str]]:
     """A column without a label is a group by itself. A label can also map to a list of columns."""
-    entries: list[Entry] = []
-    others = {other.name for other in schema.others}
-    for key, value, place in entries_in(source, schema):
-        if isinstance(value, Iterable) and not isinstance(value, str):
-            entries += [Entry(member, key, place) for member in value if member not in others]
-        elif not (value is None or value != value or value == ""):
-            entries.append(Entry(key, value, place))
+    entries = labelled(entries_in(source, schema), schema)
     found = by_position(entries, schema.lookup(source.label, [entry.key for entry in entries]), "--groups")
     keys = [str(found[position].value) if position in found else position for position in range(schema.width)]
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}

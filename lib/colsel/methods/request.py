@@ -9,6 +9,7 @@ from typing import Any
 
 from colsel.blocks.block import Block
 from colsel.kernels.frobenius.greedy import Pick
+from colsel.kernels.frobenius.quotas import Quotas
 from colsel.kernels.frobenius.rules import Rules
 from colsel.kernels.matrix import Array, Matrix
 
@@ -34,7 +35,7 @@ class Request:
     validate: bool = False
     excluded: Sequence[int] = ()
     groups: Array | None = None
-    """Each candidate's group. Then k, ``keep``, ``excluded``, ``costs`` and the outcome are of groups."""
+    """Each candidate's group. Then k, the other constraints and the outcome are of groups."""
     costs: Array | None = None
     budget: float = math.inf
     target_columns: int = 0
@@ -44,7 +45,7 @@ class Request:
     balances_classes: bool = False
     prefers_available: bool = False
     """Whether a column that was often missing lately counts as noisy."""
-    quotas: Any = None
+    quotas: Quotas | None = None
 
     @property
     def needs_folds(self) -> bool:
@@ -58,11 +59,13 @@ class Request:
     def needs_pool(self) -> bool:
         """Whether all the candidates must be compared in one place."""
         by_cost = self.budget < math.inf or (self.costs is not None and self.explain is not None)
-        return self.groups is not None or by_cost
+        return self.groups is not None or self.quotas is not None or by_cost
 
     def rules(self, count: int, ridge: float) -> Rules:
         """For a pool of all the candidates. ``ridge`` is in their units."""
-        return Rules(count, self.k, ridge, self.keep, self.excluded, self.groups, self.costs, self.budget)
+        return Rules(
+            count, self.k, ridge, self.keep, self.excluded, self.groups, self.costs, self.budget, self.quotas
+        )
 
     def among(self, pool: Block) -> Request:
         """With its positions as rows of a pool, which holds the kept ones."""

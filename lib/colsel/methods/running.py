@@ -55,7 +55,8 @@ def _check_outcome(outcome: Outcome, request: Request, data: Dataset, keep: list
             "It is a "
             "share of a column's variance: give one such as 0.1."
         )
-    if not picks:
+    # Minimums are filled even where nothing explains anything.
+    if not picks or (request.quotas is not None and not any(outcome.explained or [])):
         raise InputError(
             f"{label}: none of its {axis} explains any of the target. Check that the two belong together."
         )
@@ -69,6 +70,7 @@ def _check_outcome(outcome: Outcome, request: Request, data: Dataset, keep: list
     elif request.explain is not None and not held_out and share < request.explain - 1e-9:
         message = f"the {axis} can explain only {share:.4g} of the target, not {request.explain:g}."
         message += " A higher --budget explains more." * (request.budget < math.inf)
+        message += " A higher --max-per-stratum explains more." * _is_capped(request, outcome)
         message += " A lower --ridge explains more." * bool(request.ridge)
     elif request.explain is not None and not held_out and share < request.explain - _SUM_ROUNDING:
         message = (
@@ -90,7 +92,16 @@ def _check_outcome(outcome: Outcome, request: Request, data: Dataset, keep: list
             else cause
         )
         cause = OTHERS_ARE_ZERO if request.ridge and not has_target and not request.excluded else cause
+        cause = "no other that the quotas allow adds anything" if _is_capped(request, outcome) else cause
         message = f"picked {counted(picks, axis[:-1])} instead of {request.k}: {outcome.shortfall or cause}."
     else:
         return
     warn(message)
+
+
+def _is_capped(request: Request, outcome: Outcome) -> bool:
+    """Whether a stratum's maximum shuts out some of its candidates."""
+    if (quotas := request.quotas) is None:
+        return False
+    picked, allowed = quotas.counts(outcome.positions), quotas.counts(range(len(quotas.strata)))
+    return bool(((picked == quotas.most) & (picked < allowed - quotas.counts(request.excluded))).any())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -43,7 +44,7 @@ class Effort(IntEnum):
 @dataclass(frozen=True)
 class Choice:
     groups: list[int]
-    """In greedy order. A kept one that adds nothing is left out."""
+    """In greedy order. One that adds nothing is left out, even if kept, unless a minimum needs it."""
     spanning: list[list[int]]
     """Each one's members that add to the span."""
     gains: list[float]
@@ -52,6 +53,11 @@ class Choice:
     @property
     def picks(self) -> list[int]:
         return [member for members in self.spanning for member in members]
+
+    @property
+    def fillers(self) -> list[int]:
+        """The groups that add nothing, and are there for a minimum."""
+        return [group for group, members in zip(self.groups, self.spanning, strict=True) if not members]
 
     def first(self, count: int) -> Choice:
         return Choice(self.groups[:count], self.spanning[:count], self.gains[:count])
@@ -90,8 +96,9 @@ def _choose(
     positions: Array | None,
 ) -> Choice:
     growth = _greedy(pool, rules, start, wanted)
-    fixed = len(rules.keep)
-    choice = _measured(growth).reaching(wanted, fixed)
+    fixed, choice = len(rules.keep), _cut(growth, wanted)
+    if wanted is not None and rules.quotas is not None:
+        choice = _shortened(pool, rules, choice, wanted)
     if effort is Effort.GREEDY or len(choice.groups) <= fixed or choice.groups[:fixed] != list(rules.keep):
         return choice
     if wanted is not None:
@@ -101,11 +108,28 @@ def _choose(
         growth = Growth.of(pool, rules, choice.groups)
     if rules.is_plain:
         noise_keys = np.arange(len(pool)) if positions is None else positions
-        groups = _swapped(pool, rules, choice.groups, effort, seed, noise_keys)
+        groups = _swapped(pool, rules, _fillers_first(pool, rules, choice), effort, seed, noise_keys)
     else:
         growth = refills.refilled(growth)
         groups = (refills.annealed(growth, _MOVES, seed) if effort >= Effort.ANNEALING else growth).groups
-    return _in_greedy_order(pool, rules, groups).reaching(wanted, fixed)
+    return _cut(_in_greedy_order(pool, rules, groups), wanted)
+
+
+def _cut(growth: Growth, wanted: float | None) -> Choice:
+    choice = _measured(growth)
+    return choice.reaching(wanted, growth.rules.shortest(choice.groups))
+
+
+def _shortened(pool: Pool, rules: Rules, choice: Choice, wanted: float) -> Choice:
+    """Picks that were added for the minimums explain something too, so a smaller k may do."""
+    found = {len(choice.groups): choice}
+
+    def suffices(k: int) -> bool:
+        found[k] = _cut(_greedy(pool, replace(rules, k=k), rules.keep, wanted), wanted)
+        return sum(found[k].gains) >= wanted and rules.cost(found[k].groups) <= rules.cost(choice.groups)
+
+    fewest = len(choice.reaching(wanted, len(rules.keep)).groups)
+    return found[bisect_left(range(len(choice.groups)), True, fewest, key=suffices)]
 
 
 def _greedy(pool: Pool, rules: Rules, start: Sequence[int], wanted: float | None) -> Growth:
@@ -118,7 +142,7 @@ def _greedy(pool: Pool, rules: Rules, start: Sequence[int], wanted: float | None
         return sum(_measured(growth).gains if is_due else growth.gains) >= wanted
 
     def cost_of_reaching(growth: Growth) -> float:
-        choice = _measured(growth).reaching(wanted, len(start))
+        choice = _cut(growth, wanted)
         return rules.cost(choice.groups) if wanted is not None and sum(choice.gains) >= wanted else np.inf
 
     stop = None if wanted is None else enough
@@ -131,10 +155,26 @@ def _greedy(pool: Pool, rules: Rules, start: Sequence[int], wanted: float | None
     return by_cost if by_cost.left < by_gain.left - by_gain.least_gain else by_gain
 
 
+def _fillers_first(pool: Pool, rules: Rules, choice: Choice) -> Choice:
+    """A filler that repeats other picks can do the work of one, which frees that place. For plain rules."""
+
+    def after_kept(groups: list[int]) -> Growth:
+        return Growth.of(pool, rules, list(dict.fromkeys([*rules.keep, *groups])))
+
+    if not choice.fillers:
+        return choice
+    return _measured(after_kept(_measured(after_kept(choice.fillers + choice.groups)).picks).grow())
+
+
 def _swapped(
-    pool: Pool, rules: Rules, picks: list[int], effort: Effort, seed: int, positions: Array
+    pool: Pool, rules: Rules, choice: Choice, effort: Effort, seed: int, positions: Array
 ) -> list[int]:
-    search = SwapSearch(pool, picks, rules.ridge, len(rules.keep), rules.excluded)
+    """Swaps need independent picks, so the fillers stand aside."""
+    picks, fillers = choice.picks, choice.fillers
+    if (fixed := len(set(rules.keep) - set(fillers))) == len(picks):
+        return choice.groups
+    quotas = rules.quotas and rules.quotas.after(fillers)
+    search = SwapSearch(pool, picks, rules.ridge, fixed, [*rules.excluded, *fillers], quotas)
     search.descend()
     if effort >= Effort.ANNEALING:
         runs = int(np.clip(_REFILLS // (_SWEEPS * len(picks)), 1, _MOST_RUNS))
@@ -146,26 +186,26 @@ def _swapped(
         noise = gumbel_noise(seed, positions)
         for heat in np.geomspace(*_HEATS, runs):
             search.anneal(heat, sweeps, noise)
-    return search.best
+    return search.best + fillers
 
 
-def _in_greedy_order(pool: Pool, rules: Rules, groups: list[int]) -> Choice:
+def _in_greedy_order(pool: Pool, rules: Rules, groups: list[int]) -> Growth:
     chosen = np.isin(np.arange(len(rules.allowed)), groups)
     growth = Growth.of(pool, rules, rules.keep).grow(among=chosen)
     for group in sorted(set(groups) - set(growth.groups)):
         growth.add(group)
-    return _measured(growth)
+    return growth
 
 
 def _measured(growth: Growth) -> Choice:
-    useful = [bool(members) for members in growth.spanning]
+    useful = growth.useful
     choice = Choice(
         list(compress(growth.groups, useful)),
         list(compress(growth.spanning, useful)),
         list(compress(growth.gains, useful)),
     )
-    if not (growth.rules.ridge and choice.groups):
+    if not (growth.rules.ridge and choice.picks):
         return choice
     gains = explained_by_pick(*growth.pool.within(np.array(choice.picks)), growth.rules.ridge)
-    starts = np.cumsum([0, *map(len, choice.spanning[:-1])])
-    return replace(choice, gains=np.add.reduceat(gains, starts).tolist())
+    places = np.repeat(np.arange(len(choice.groups)), list(map(len, choice.spanning)))
+    return replace(choice, gains=np.bincount(places, gains, len(choice.groups)).tolist())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -44,6 +45,19 @@ class Growth:
     def least_gain(self) -> float:
         return self._residuals.least_gain
 
+    @property
+    def useful(self) -> list[bool]:
+        """For each group, whether it adds to the span or fills a minimum, as a kept one may always."""
+        useful = [bool(members) for members in self.spanning]
+        if (quotas := self.rules.quotas) is not None and not all(useful):
+            lacking = quotas.lacking(list(compress(self.groups, useful)))
+            for place, stratum in enumerate(quotas.strata[self.groups]):
+                is_kept = place < len(self.rules.keep)
+                if not useful[place] and (quotas.least if is_kept else lacking)[stratum] > 0:
+                    useful[place] = True
+                    lacking[stratum] -= 1
+        return useful
+
     def without(self, dropped: Sequence[int]) -> Growth:
         """Its ``gains`` are not known."""
         kept = [place for place, group in enumerate(self.groups) if group not in dropped]
@@ -69,12 +83,25 @@ class Growth:
         among: Array | None = None,
         enough: Callable[[Growth], bool] | None = None,
     ) -> Growth:
-        """Add the best group while one helps: by its gain, over its cost to the power ``by_cost``."""
+        """Add the best group while one helps: by its gain, over its cost to the power ``by_cost``.
+
+        Then meet the quotas' minimums, whether that helps or not.
+        """
         while len(self.groups) < self.rules.k and not (enough and self.groups and enough(self)):
             if (best := self.best(by_cost, among)) is None:
                 break
             self.add(best)
+        while (needed := self.rules.needed(self.groups) & (True if among is None else among)).any():
+            best = self.best(by_cost, needed)
+            self.add(self._filler(needed) if best is None else best)
         return self
+
+    def _filler(self, among: Array) -> int:
+        """For groups that all gain nothing: the cheapest, and rather one that is not zero."""
+        rules, groups = self.rules, np.flatnonzero(among)
+        lengths = self.pool.norms if rules.groups is None else np.bincount(rules.groups, self.pool.norms)
+        costs = np.zeros(len(groups)) if rules.costs is None else rules.costs[groups]
+        return int(groups[np.lexsort((lengths[groups] == 0, costs))[0]])
 
     def best(self, by_cost: float = 0.0, among: Array | None = None) -> int | None:
         """Ties go to the lowest number."""

@@ -38,17 +38,19 @@ def annealed(start: Growth, moves: int, seed: int) -> Growth:
         free = current.groups[fixed:]
         order = [free[place] for place in np.argsort(uniforms(seed, "drops", np.array([move]), len(free))[0])]
         others = np.setdiff1d(np.flatnonzero(rules.affordable(rules.keep)), free)
-        dropped = order[: 1 + int(many * _MOST_DROPPED)]
         forced = [int(others[int(which * len(others))])] if forces < 0.5 and len(others) else []
+        if forced and rules.quotas is not None:
+            # One of its own stratum goes first, or a quota would displace many before it.
+            is_alike = rules.quotas.strata[order] == rules.quotas.strata[forced[0]]
+            order.insert(0, order.pop(int(is_alike.argmax())))
+        dropped = order[: 1 + int(many * _MOST_DROPPED)]
         while forced and not rules.affordable([g for g in current.groups if g not in dropped])[forced[0]]:
             dropped = order[: len(dropped) + 1]
         trial = current.without(dropped)
         if forced and len(trial.groups) < rules.k:
             trial.add(forced[0])
         trial = _grown(trial, dropped, 1.5 * by_cost * (rules.budget < np.inf))
-        if trial.left < current.left - heat * (1 - move / moves) * np.log(luck) and all(
-            trial.spanning[fixed:]
-        ):
+        if trial.left < current.left - heat * (1 - move / moves) * np.log(luck) and all(trial.useful[fixed:]):
             current = trial
             best = current if current.left < best.left - best.least_gain else best
     return refilled(best)

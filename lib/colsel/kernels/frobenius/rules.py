@@ -9,7 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
+from colsel.kernels.frobenius.quotas import Quotas
 from colsel.kernels.matrix import Array
+
+# Lets 0.1 and 0.2 fit into a budget of 0.3.
+COST_MARGIN = 1 + 1e-13
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,7 @@ class Rules:
     count: int
     """Of the candidates."""
     k: int
-    """The most groups to pick."""
+    """The most groups to pick. It is raised to what the quotas' minimums need."""
     ridge: float = 0.0
     """What is added to each candidate's squared length."""
     keep: Sequence[int] = ()
@@ -30,10 +34,15 @@ class Rules:
     costs: Array | None = field(default=None, repr=False)
     """Of each group."""
     budget: float = math.inf
+    quotas: Quotas | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.quotas is not None:
+            object.__setattr__(self, "k", max(self.k, self.quotas.fewest(self.keep)))
 
     @property
     def is_plain(self) -> bool:
-        """Whether any k candidates will do."""
+        """Whether one pick always gives way to exactly one candidate."""
         return self.groups is None and self.budget == math.inf
 
     @cached_property
@@ -61,9 +70,25 @@ class Rules:
         return 0.0 if self.costs is None else math.fsum(self.costs[list(groups)])
 
     def affordable(self, picked: Sequence[int]) -> Array:
-        """Which groups can still be added."""
-        # The margin lets 0.1 and 0.2 fit into 0.3.
-        room = self.budget * (1 + 1e-13) - self.cost(picked)
-        affordable = self.allowed.copy() if self.costs is None else self.allowed & (self.costs <= room)
-        affordable[list(picked)] = False
-        return affordable
+        """Which groups can still be added, and leave enough picks and budget for the minimums."""
+        free, costs = self._free(picked), self.costs
+        if costs is not None and self.budget < math.inf:
+            if self.quotas is not None and self.quotas.lacking(picked).any():
+                costs = costs + self.quotas.reserves(picked, free, costs)
+            free &= costs <= self.budget * COST_MARGIN - self.cost(picked)
+        return free if self.quotas is None else free & self.quotas.addable(picked, self.k)
+
+    def needed(self, picked: Sequence[int]) -> Array:
+        """Which groups would count towards a minimum that is not met."""
+        if self.quotas is None:
+            return np.zeros_like(self.allowed)
+        return self._free(picked) & (self.quotas.lacking(picked) > 0)[self.quotas.strata]
+
+    def shortest(self, order: Sequence[int]) -> int:
+        """How many of these picks must stay if the order is cut."""
+        return max(len(self.keep), 0 if self.quotas is None else self.quotas.met_after(order))
+
+    def _free(self, picked: Sequence[int]) -> Array:
+        free = self.allowed.copy()
+        free[list(picked)] = False
+        return free

@@ -13,6 +13,7 @@ from functools import cache
 import numpy as np
 
 from colsel.kernels.frobenius.pool import Pool
+from colsel.kernels.frobenius.quotas import Quotas
 from colsel.kernels.frobenius.residuals import Residuals
 from colsel.kernels.hashing import random_words
 from colsel.kernels.matrix import Array
@@ -38,8 +39,15 @@ class SwapSearch:
     """Improves independent picks, but for the first ``fixed``. ``best`` is the best set that was measured."""
 
     def __init__(
-        self, pool: Pool, picks: Sequence[int], ridge: float, fixed: int, excluded: Sequence[int] | Array
+        self,
+        pool: Pool,
+        picks: Sequence[int],
+        ridge: float,
+        fixed: int,
+        excluded: Sequence[int] | Array,
+        quotas: Quotas | None = None,
     ) -> None:
+        self._quotas = quotas
         self._pool, self._ridge, self._places = pool, ridge, range(fixed, len(picks))
         self._barred = np.zeros(len(pool), dtype=bool)
         self._barred[np.asarray(excluded, dtype=np.intp)] = True
@@ -51,7 +59,7 @@ class SwapSearch:
         unchanged = 0
         for step in range(sweeps * len(self._places)):
             place = self._places[step % len(self._places)]
-            gains, needed = self._state.gains(place), self._state.least_gain
+            gains, needed = self._gains(place), self._state.least_gain
             if (most := gains.max()) > needed:
                 self._swap(place, int(np.argmax(gains >= most - min(needed, 1e-9 * most))))
                 unchanged = 0
@@ -69,12 +77,18 @@ class SwapSearch:
         start = heat * min(float(np.median(self._state.losses()[self._places])), max(self._least_left, 0))
         for sweep in range(sweeps):
             for place in self._places:
-                gains = self._state.gains(place)
+                gains = self._gains(place)
                 gains[self._state.picks[place]] = 0
                 gains += start * (1 - sweep / sweeps) * noise()
                 if (drawn := int(gains.argmax())) != self._state.picks[place]:
                     self._swap(place, drawn)
         self.descend()
+
+    def _gains(self, place: int) -> Array:
+        gains = self._state.gains(place)
+        if self._quotas is None:
+            return gains
+        return np.where(self._quotas.replacements(self._state.picks, place), gains, -np.inf)
 
     def _swap(self, place: int, candidate: int) -> None:
         self._state.swap(place, candidate)
