@@ -154,7 +154,8 @@ class Growth:
     def _take(self, members: list[int]) -> tuple[list[int], float]:
         spanning, gain = [], 0.0
         for member in members:
-            if self._residuals.norms[member] <= self._residuals.floors[member] and len(members) == 1:
+            seems_inside = self._residuals.norms[member] <= self._residuals.floors[member]
+            if (seems_inside and len(members) == 1) or self._residuals.is_doubtful(member):
                 self._measure_anew()
             if self._residuals.norms[member] > self._residuals.floors[member]:
                 gain += self._residuals.add(member)

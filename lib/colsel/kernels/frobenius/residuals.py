@@ -105,6 +105,12 @@ class Residuals:
         """A gain under this may be rounding."""
         return 1e-10 * max(self.left, 0) + 64 * EPSILON * self.energy
 
+    def is_doubtful(self, candidate: int) -> bool:
+        """Whether it seems outside the span by so little that this may be magnified rounding."""
+        return bool(
+            self.floors[candidate] < self.norms[candidate] < _NEARLY_DEPENDENT * self._base.norms[candidate]
+        )
+
     def duals(self) -> Duals:
         """Before any ``add``."""
         back = self._inverse.T
