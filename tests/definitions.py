@@ -37,6 +37,12 @@ class Problem:
     def coefficients(self, picks):
         return fit(self.candidates[:, self.columns(picks)], self.wanted, self.penalty)
 
+    def predicted(self, rows, known, picks):
+        """Each row from a fit on the picked columns that it has."""
+        columns = ([c for c in self.columns(picks) if has[c]] for has in known)
+        fits = ((some, fit(self.candidates[:, some], self.wanted, self.penalty)) for some in columns)
+        return np.array([row[some] @ own for row, (some, own) in zip(rows, fits, strict=True)])
+
     def error(self, picks):
         return np.sum((self.wanted - self.candidates[:, self.columns(picks)] @ self.coefficients(picks)) ** 2)
 
@@ -99,7 +105,7 @@ def scaled(training, others=None, scale=None, missing="error", weights=None, var
 
 
 def validated(table, targets, k, problem, weights, **scaling):
-    """A plain loop over five folds. The last ``targets`` columns are the target."""
+    """A plain loop over five folds and their observed cells. The last ``targets`` columns are the target."""
     count, weights = table.shape[1] - targets, np.ones(len(table)) if weights is None else weights
     sums, picked = np.zeros((4, k)), []
     for test in np.array_split(np.arange(len(table)), 5):
@@ -110,10 +116,12 @@ def validated(table, targets, k, problem, weights, **scaling):
         )
         fold = replace(problem, candidates=fitted[:, :count], target=fitted[:, count:] if targets else None)
         picked.append(fold.greedy(k))
-        wanted = tested[:, count:] if targets else tested
+        seen = ~np.isnan(table[test]) | (scaling.get("missing") == "drop")
+        known = seen | (scaling.get("missing") == "zero")
+        wanted, seen = (each[:, count:] if targets else each for each in (tested * seen, seen))
         for step in range(k):
             picks = picked[-1][: step + 1]
-            errors = np.sum((wanted - tested[:, fold.columns(picks)] @ fold.coefficients(picks)) ** 2, axis=0)
+            errors = np.sum((wanted - seen * fold.predicted(tested, known, picks)) ** 2, axis=0)
             both = np.array([errors, np.sum(wanted**2, axis=0)])
             sums[:, step] += (
                 *both.sum(axis=1),

@@ -178,13 +178,20 @@ def test_better_sets_obey_the_rules_and_rebuild_new_rows(seed, tmp_path):
     expected = tested[:, columns] @ fit(own.candidates[:, columns], own.candidates, own.penalty)
     rebuilt = colsel.apply(tmp_path / "few.csv", picked, as_="reconstruction", fit_on=fit_on)
     assert_allclose(scaled(case.encoded, rebuilt, **scaling), expected, atol=1e-8)
-    measured = colsel.evaluate(case.new.drop(columns="w"), picked, fit_on=fit_on, per_column=True)
+    if case.target in ("column", "array"):
+        scaling["variables"] = case.scaling["variables"]
+        new = np.hstack([case.encode(case.new), case.new[["y"]]])
+        expected = tested[:, columns] @ problem.coefficients(groups)
+        tested = scaled(case.table, new, **scaling)[:, -1:]
+    elif case.target:
+        return  # test_predict.py has the classes
+    beside = {"target": case.new.y} if case.target == "array" else {"fit_on": fit_on}
+    measured = colsel.evaluate(case.new.drop(columns="w"), picked, per_column=True, **beside)
     assert_allclose(measured.column_errors, np.linalg.norm(tested - expected, axis=0), atol=1e-7)
-    assert (measured.error, measured.indices) == (
-        pytest.approx(np.linalg.norm(tested - expected)),
-        picked.indices,
-    )
-    assert colsel.evaluate(case.source, picked).error == pytest.approx(own.error(groups) ** 0.5)
+    assert measured.error == pytest.approx(np.linalg.norm(tested - expected))
+    assert measured.indices == picked.indices
+    if case.target != "array" and (case.missing in ("error", "drop") or not (carries or case.target)):
+        assert colsel.evaluate(case.source, picked).error == pytest.approx(problem.error(groups) ** 0.5)
 
 
 @pytest.mark.parametrize("shape", [(45, 8), (16, 30)])

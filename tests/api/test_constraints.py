@@ -95,9 +95,8 @@ def test_a_covariance_matrix_equals_its_data(standardize, options, frame, here):
         same(picked, expected)
     rebuilt = [colsel.apply(frame[:5], p, as_="reconstruction", fit_on=frame) for p in (picked, expected)]
     assert_allclose(*rebuilt)
-    assert colsel.evaluate("lower.csv", picked).explained == pytest.approx(
-        colsel.evaluate(frame, expected).explained
-    )
+    itself = frame if "target_column" in options else "lower.csv"
+    assert colsel.evaluate(itself, picked).explained == pytest.approx(expected.explained[-1])
 
 
 def test_a_correlation_matrix_that_is_taken_for_data_or_is_impossible(frame):

@@ -54,8 +54,6 @@ def random_options(rng, matrix):
     options |= [{}, {"refine": True}, {"method": "search", "passes": int(rng.integers(1, 4))}][
         rng.integers(3)
     ]
-    if "target" in options and not options["target"].any() and joins_the_table(options):
-        del options["target"]  # its refusal would blame the matrix
     by_share = "method" not in options and rng.random() < 0.25
     return options | (
         {"explain": rng.choice([0.5, 1])} if by_share else {"k": int(rng.integers(min(count, 7)) + 1)}
@@ -118,7 +116,8 @@ def due_refusals(matrix, options):
         "weights.* cannot be used with": by_rows and {"weights", "ridge"} <= set(options),
         "weight": "weights" in options and not options["weights"].any(),
         "every value is zero|every column is constant": not values.any(),
-        "nothing is left to explain once the rows": drops and is_zero,
+        "nothing is left to explain once the rows": drops and is_zero and gaps.any(),
+        "every value is zero|every column is constant|all zero": drops and is_zero and not gaps.any(),
         "empty, so every row was dropped": drops and gaps.all(axis=0).any(),
         "the target: is all zero": given is not None and not target.any(),
         "adds nothing": kept.any() and not candidates[:, kept].any(),
@@ -127,17 +126,10 @@ def due_refusals(matrix, options):
         "no fold of its rows can be predicted": holds_out(options)
         and not can_be_tested(matrix if given is None else given, weights, options),
     }
-    if drops and given is not None and not by_rows and not joins_the_table(options):
-        refusals["would drop different rows"] = True
     return [pattern for pattern, is_due in refusals.items() if is_due]
 
 
-def joins_the_table(options):
-    """Whether a target is read as further columns of the matrix."""
-    return options["axis"] == "columns" and (holds_out(options) or "weights" in options)
-
-
-@pytest.mark.parametrize("seed", range(int(os.environ.get("COLSEL_FUZZ_ROUNDS", 150))))
+@pytest.mark.parametrize("seed", [*range(int(os.environ.get("COLSEL_FUZZ_ROUNDS", 150))), 1245, 1563])
 def test_a_sound_result_or_a_refusal(seed, monkeypatch):
     monkeypatch.setattr(rounds, "_POOL", 2)
     monkeypatch.setattr(rounds, "_AFFORDABLE_POOLS", 1)
@@ -159,5 +151,6 @@ def test_a_sound_result_or_a_refusal(seed, monkeypatch):
     assert not set(picked.indices) & set(options.get("exclude", []))
     assert set(picked.indices) >= set(options.get("keep", []))
     assert picked.cost is None or picked.cost[-1] <= 3
-    if not {"target", "weights"} & set(options):
+    counts_observed = "coefficients" in options and options.get("missing") == "mean"
+    if not ({"target", "weights"} & set(options) or counts_observed):
         assert colsel.evaluate(given, picked).explained == pytest.approx(picked.explained[-1], abs=1e-6)

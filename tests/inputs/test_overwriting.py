@@ -18,6 +18,7 @@ NEEDS = {
     "select": {"k": 1, "budget": 5},
     "evaluate": {},
     "apply": {"as_": "reconstruction"},
+    "predict": {},
     "project": {"sketch_size": 2},
     "coreset": {"size": 2},
     "subspace": {"k": 1},
@@ -46,7 +47,7 @@ def files(tmp_path, monkeypatch, rng):
         np.savez(f"{name}.npz", X=rng.random((6, 3)))
     colsel.select("X.npz", 2).save("selection.npz")
     (tmp_path / "mrjob_conf.npz").write_text("runners: {}")
-    for name in ("costs", "groups", "list"):
+    for name in ("costs", "groups", "strata", "list"):
         (tmp_path / f"{name}.npz").write_text("0\n1\n2\n" if name != "list" else "1\n")
     return tmp_path
 
@@ -56,7 +57,8 @@ def contents(folder):
 
 
 def arguments(job, source, shell=True):
-    inputs = [name for name in declared(job, Input, shell) if name != "mrjob_conf" or name == source]
+    optional = {"mrjob_conf", "target" * (job == "evaluate")} - {source}
+    inputs = [name for name in declared(job, Input, shell) if name not in optional]
     engine = {"engine": "hadoop", "runner": "inline"} if source == "mrjob_conf" else {}
     return {name: f"{name}.npz" for name in inputs} | NEEDS[job] | engine
 

@@ -171,10 +171,9 @@ def _of_target(model: Model, given: EvaluateOptions, files: ExitStack) -> Evalua
             f"{remedy} to score that."
         )
         return None
-    predictor, picks = model.predictor, model.encoded_picks
+    predictor, picks, count = model.predictor, model.encoded_picks, len(variables_of(model.schema))
     if training is not None:
         model.warn_if_unweighted(training)
-        count = len(variables_of(model.schema))
         fit = Fit.of(training, picks, 2, model.ridge, False, training.table.columns - count)
         predictor = Predictor(
             fit.narrowed([*picks, *range(count, training.table.columns)]),
@@ -183,7 +182,11 @@ def _of_target(model: Model, given: EvaluateOptions, files: ExitStack) -> Evalua
             model.options,
         )
     assert predictor is not None
-    if is_refitted := is_refitted and data.size("rows") != model.rows:
+    if (
+        is_refitted := training is not None
+        and is_refitted
+        and not model.was_made_from(training.narrowed(range(count)))
+    ):
         _warn_of_refit(data)
     result = _scored(model, predictor.fit, data, given)
     return replace(

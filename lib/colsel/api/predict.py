@@ -15,6 +15,7 @@ from colsel.blocks.rows import Rows
 from colsel.blocks.spread import Spread
 from colsel.errors import InputError, counted, log, warn
 from colsel.formats.reading import distinct_names
+from colsel.formats.write.netcdf import write_netcdf
 from colsel.formats.write.outputs import check_output, write_output
 from colsel.inputs.arguments import public
 from colsel.kernels.matrix import row_slices
@@ -52,7 +53,7 @@ def predict(given: PredictOptions) -> Any:
         by cross-validation, and hold for rows like the training rows.
     output : path, optional
         Write the result to this file, block by block. With a closing slash it is a folder, into which each
-        task writes a part.
+        task writes a part. If the selection came from a grid, a .nc file holds the whole field.
 
     Returns
     -------
@@ -70,7 +71,13 @@ def predict(given: PredictOptions) -> Any:
     """
     model = model_of(selection_in(given.selection))
     predictor, missing = _predictor_of(model, given), model.missing_picks(given)
-    check_output(given.output, given.engine_name)
+    is_netcdf = (given.output or "").lower().endswith(".nc")
+    if is_netcdf and model.grid is None:
+        raise InputError(
+            f"{given.output}: NetCDF needs a selection without a target from NetCDF or xarray. "
+            "Write .csv or .parquet."
+        )
+    check_output(None if is_netcdf else given.output, given.engine_name)
     with opened_to_predict(model, given.X, given) as read:
         data, estimate = model.measured(read, predictor.moments), partial(predictor, missing, given.interval)
         if given.output is None and given.X.as_spark_frame is None:
@@ -82,9 +89,12 @@ def predict(given: PredictOptions) -> Any:
         count = partial(_count_unusual, partial(predictor, missing, None), predictor)
         _say_unusual(data.unscaled_rows().run(blockwise("Looking for unusual rows", count)), data)
         is_array = (given.output or "").lower().endswith((".npy", ".npz"))
-        table = _Table(predictor, missing, given.interval, has_flags=not is_array)
+        whole = replace(predictor, columns=list(range(model.schema.width))) if is_netcdf else predictor
+        table = _Table(whole, missing, given.interval, has_flags=not is_array)
         schema = replace(table.schema, row_heading=data.table.schema.row_heading)
         rows = Rows(Spread.of(data, table), data.size("rows"), schema)
+        if is_netcdf and model.grid:
+            return write_netcdf(str(given.output), rows, model.grid, table.endings)
         if given.output is None and given.X.as_spark_frame:
             return given.X.as_spark_frame(rows)
         return write_output(str(given.output), rows)
@@ -176,14 +186,17 @@ class _Table:
     coverage: float | None
     has_flags: bool
 
+    @property
+    def endings(self) -> tuple[str, ...]:
+        return ("", "_lower", "_upper") if self.coverage else ("",)
+
     @cached_property
     def _columns(self) -> list[tuple[int, str]]:
-        endings = ("", "_lower", "_upper") if self.coverage else ("",)
         places = range(len(self.predictor.columns))
         return [
             (place, ending)
             for place in places
-            for ending in endings[: 1 if place in self.predictor.labels else 3]
+            for ending in self.endings[: 1 if place in self.predictor.labels else 3]
         ]
 
     @property

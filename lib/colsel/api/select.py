@@ -224,11 +224,22 @@ def _selected(
         extras["vectors"] = plain(outcome.chosen.values, data.table.shape[1])
     options = _asked(ready, rules, given) | tuning | outcome.settings
     names, found = names_of(indices, outcome.chosen, data if axis == "rows" else named, axis), Learned()
-    if axis == "columns" and not given.covariance:
-        model = Model(schema, options, axis, data.size("rows"), indices, names, target=ready.target_schema())
-        if given.method in EXACT_METHODS:
+    if axis == "columns":
+        model = Model(
+            schema,
+            options,
+            axis,
+            data.size("rows"),
+            indices,
+            names,
+            target=ready.target_schema(),
+            grid=named.table.grid,
+        )
+        if given.method in EXACT_METHODS and not given.covariance:
             _caution(ready, model.encoded_picks, outcome, model.ridge)
-        found = learned(ready, model, given.coefficients or data.by_em, calibrate)
+        found = (
+            found if given.covariance else learned(ready, model, given.coefficients or data.by_em, calibrate)
+        )
         extras |= model_fields(model, found)
     extras["missing_share"] = share = data.missing_share()
     if share:

@@ -126,7 +126,16 @@ def _grid(array: Any) -> tuple[Grid, list[str]]:
     dimensions = [name for name in array.dims[1:] if array.sizes[name] != 1] or list(array.dims[1:])
     own = {name: _along(array, name) for name in dimensions}
     coordinates = tuple(own[name] or list(map(str, range(array.sizes[name]))) for name in dimensions)
-    grid = Grid(tuple(map(str, dimensions)), coordinates, np.arange(math.prod(array.shape[1:])))
+    exact = tuple(
+        array[name].values.tolist()
+        if name in array.coords and array[name].dtype.kind in "iuf" and np.isfinite(array[name].values).all()
+        else texts
+        for name, texts in zip(dimensions, coordinates, strict=True)
+    )
+    about = str(array.name), str(array.attrs.get("units", ""))
+    grid = Grid(
+        tuple(map(str, dimensions)), coordinates, np.arange(math.prod(array.shape[1:])), exact, *about
+    )
     if len(dimensions) == 1 and any(not text[-1:].isdigit() or text[:1].isalpha() for text in coordinates[0]):
         return grid, list(coordinates[0])
     # On a curved grid, or among stations, latitude and longitude are variables of their own.
@@ -197,8 +206,9 @@ def open_netcdf(files: Sequence[File], reading: Reading) -> Table:
 def open_xarray(data: Any, reading: Reading) -> Table:
     is_dataset = hasattr(type(data), "data_vars")
     reading.warn_of_unused("xarray's data", ["variable"] * is_dataset)
-    dataset = _decoded(data if is_dataset else data.to_dataset(name="__values__"), times=True)
-    array = _variable_in(dataset, reading.label, reading) if is_dataset else dataset["__values__"]
+    name = None if is_dataset else "values" if data.name is None or data.name in data.coords else data.name
+    dataset = _decoded(data if is_dataset else data.to_dataset(name=name), times=True)
+    array = _variable_in(dataset, reading.label, reading) if is_dataset else dataset[name]
     table, names = _described(array, reading.label, reading), _along(array, array.dims[0])
     held = table_of(_rows(array), reading, pa.array(names) if names else None)
     return _of_places(replace(table, splits=held.splits, split_rows=held.split_rows), reading)

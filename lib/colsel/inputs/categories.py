@@ -56,7 +56,7 @@ def with_levels(data: Dataset, positions: Sequence[int], labels_from: int) -> Sc
     return replace(schema, levels=levels)
 
 
-def _levels_in(block: Block, position: int) -> tuple[list[str], Array]:
+def levels_in(block: Block, position: int) -> tuple[list[str], Array]:
     """The block's levels, and which of them each row has. Padding and a gap's spelling do not count."""
     from colsel.formats.text.words import MISSING  # it loads Arrow, which plain arrays do without
 
@@ -69,7 +69,7 @@ def _levels_in(block: Block, position: int) -> tuple[list[str], Array]:
 def _counted(positions: Sequence[int], gaps: Scaling, block: Block) -> list[Counter[str]]:
     weights, counts = gaps.row_factors(block) ** 2, []
     for position in positions:
-        names, which = _levels_in(block, position)
+        names, which = levels_in(block, position)
         counts.append(Counter[str]())
         for name, weight in zip(names, np.bincount(which, weights).tolist(), strict=True):
             counts[-1][name] += weight
@@ -161,7 +161,7 @@ class _Indicators(BlockAdjustment):
         return replace(block, values=sparse.csr_array(joined), words=None)
 
     def _indicators(self, block: Block, position: int, levels: dict[str, list[Any]]) -> Array:
-        names, which = _levels_in(block, position)
+        names, which = levels_in(block, position)
         numbers, shares = {name: number for number, name in enumerate(levels["names"])}, levels["shares"]
         # A new level says nothing, and so counts as the mean of the known ones.
         rows = np.vstack([np.eye(len(numbers)), shares])

@@ -119,7 +119,7 @@ def _why_all_zero(data: Dataset) -> str:
         return "every row has weight 0. Give at least one a weight above zero."
     if data.missing == "drop" and not data.table.is_stream and (emptied := why_emptied(data)):
         return emptied
-    if data.missing == "drop":
+    if data.missing == "drop" and data.missing_share() != 0:
         return (
             "nothing is left to explain once the rows with a missing value are dropped. "
             "Use --missing mean or zero, or --ignore the columns that are mostly empty."

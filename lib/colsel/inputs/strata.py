@@ -11,7 +11,7 @@ from colsel.blocks.block import Block
 from colsel.blocks.dataset import Dataset
 from colsel.blocks.passes import blockwise
 from colsel.errors import InputError
-from colsel.inputs.categories import _levels_in
+from colsel.inputs.categories import levels_in
 from colsel.inputs.column_values import by_position, entries_in, labelled
 from colsel.inputs.source import Source
 from colsel.kernels.matrix import Array
@@ -44,7 +44,7 @@ def strata_of_rows(given: Source | str, read: Dataset) -> list[str]:
 
 
 def _words(position: int, block: Block) -> list[str]:
-    words, which = _levels_in(block, position)
+    words, which = levels_in(block, position)
     return [words[number] for number in which.tolist()]
 
 

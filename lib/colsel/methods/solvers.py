@@ -47,7 +47,8 @@ def solver_for(method: str, data: Dataset, request: Request) -> Solver:
     if table.entries > _MOST_HELD and (request.needs_folds or request.needs_pool or request.makes_target):
         if side > LARGEST_SQUARE:
             raise InputError(
-                f"{table.label}: with over {LARGEST_SQUARE:,} columns, --validate, --ridge auto, --groups, "
+                f"{table.label}: with over {LARGEST_SQUARE:,} {request.axis}, --validate, --ridge auto, "
+                "--groups, "
                 "--categories, --budget, --strata, --components and --balance-classes hold the table in one "
                 f"process, and it has over {_MOST_HELD:,} "
                 "numbers. Use a sample of its rows, or leave those options out; --ridge also takes a number."

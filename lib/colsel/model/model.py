@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from colsel.blocks.dataset import Dataset
+from colsel.blocks.grid import Grid
 from colsel.blocks.rows import Rows
 from colsel.blocks.scaling import Scaling
 from colsel.errors import InputError, listed, warn
@@ -41,6 +42,7 @@ class Model:
     predictor: Predictor | None = None
     """Gives the other columns or the target, with intervals."""
     target: Schema | None = None
+    grid: Grid | None = None
     owner: str = "the selection"
 
     @classmethod

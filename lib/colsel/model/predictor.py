@@ -64,7 +64,7 @@ class Predictor:
     schema: Schema
     """Of the fit's outputs, before categories are encoded."""
     columns: list[int]
-    """Those of them that are predicted: not the picks."""
+    """Those of them that are predicted: all but the picks, except on a grid."""
     options: Mapping[str, Any]
     trust: Trust | None = None
 
@@ -119,6 +119,11 @@ class Predictor:
             numbers = np.delete(np.arange(len(self.columns)), list(self.labels))
             low, high = np.array(trust.ranges)[:, self._starts[numbers]]
             unusual |= ((values[:, numbers] < low) | (values[:, numbers] > high)).any(axis=1)
+        if len(self.columns) == self.schema.width and not self.is_of_target:  # a measured pick is exact
+            rows, picks = np.nonzero(~gaps)
+            values[rows, np.array(fit.picks)[picks]] = to_dense(stored.values)[rows, picks]
+            if margins is not None:
+                margins[rows, np.array(fit.picks)[picks]] = 0
         if missing == "drop":
             values[gaps.any(axis=1)] = np.nan
         return Estimates(values, margins, unusual)

@@ -41,6 +41,8 @@ def with_target(
                 )
         except InputError:  # if more than the target is amiss, reading it for its columns says so
             return None
+        if model.options.get("covariance") and data.size("rows") == model.rows:
+            return None  # it is the covariance matrix itself
         for say in messages:
             say()
         table = data.table

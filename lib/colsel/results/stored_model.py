@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from colsel.blocks.grid import Grid
 from colsel.blocks.scaling import Scaling
 from colsel.inputs.categories import encoded_positions, encoded_schema
 from colsel.kernels.frobenius.regressor import Regressor
@@ -25,6 +26,7 @@ def model_fields(model: Model, found: Learned) -> dict[str, Any]:
             "residuals": residuals.tolist(),
             "trust": {n: v for n, v in asdict(found.trust).items() if v is not None},
         }
+        record |= {"grid": model.grid.record()} if model.grid and model.target is None else {}
         if found.fit is not found.own:
             record |= _parts(found.fit) | {"coefficients": found.fit.coefficients.tolist()}
     own = {"coefficients": found.own.coefficients, "fit": _parts(found.own)} if found.own else {}
@@ -44,6 +46,9 @@ def with_fits(
     target = Schema.restored(record["target"]) if "target" in record else None
     model = replace(
         model, fit=_fit(own, model.schema, model.picks, model.schema) if own else None, target=target
+    )
+    model = (
+        replace(model, grid=Grid.restored(record["grid"], model.schema.width)) if "grid" in record else model
     )
     has_target = "target" in model.options or "target_column" in model.options
     parts = {**({} if has_target else own), **record}

@@ -16,7 +16,7 @@ from colsel.kernels.frobenius.pool import Pool, SquarePool
 from colsel.kernels.frobenius.ridge import explained_by_pick
 from colsel.kernels.frobenius.rules import Rules
 from colsel.kernels.frobenius.swaps import SwapSearch, gumbel_noise
-from colsel.kernels.matrix import Array, squared_norms
+from colsel.kernels.matrix import Array
 from colsel.kernels.threads import one_blas_thread
 
 # Annealing makes about so many refills, and at least 5 sweeps. More gain little, and cost in proportion.
@@ -28,8 +28,6 @@ _HEATS = (0.03, 0.3)
 _MOST_RUNS = 8
 # Under groups or a budget a move costs a measurement, so there are fewer.
 _MOVES = 400
-# L's rounding is divided by the ridge. Under this share of a pick's squared length, that would show.
-_SLIGHT_RIDGE = 1e-6
 # Up to this many numbers a step, BLAS's threads cost more to wake than they save.
 _SMALL_STEPS = 1_000_000
 
@@ -208,18 +206,6 @@ def _measured(growth: Growth) -> Choice:
     )
     if not (growth.rules.ridge and choice.picks):
         return choice
-    gains = _without_penalty(growth.pool, np.array(choice.picks), growth.rules.ridge)
+    gains = explained_by_pick(growth.pool, np.array(choice.picks), growth.rules.ridge)
     places = np.repeat(np.arange(len(choice.groups)), list(map(len, choice.spanning)))
     return replace(choice, gains=np.bincount(places, gains, len(choice.groups)).tolist())
-
-
-def _without_penalty(pool: Pool, picks: Array, ridge: float) -> Array:
-    """The energy that each pick adds to the ridge's fit."""
-    if ridge >= _SLIGHT_RIDGE * pool.norms[picks].max() or pool.dense is None:
-        return explained_by_pick(*pool.within(picks), ridge)
-    candidates, target = pool.dense
-    basis = np.linalg.qr(np.vstack([candidates[picks].T, ridge**0.5 * np.eye(len(picks))]))[0]
-    along, own = (target @ basis[: -len(picks)]).T, basis[-len(picks) :]
-    # What the fit leaves along the picks' own coordinates is the penalty, and no error.
-    penalties = (along @ along.T) * (own.T @ own)
-    return squared_norms(along) + np.diag(penalties) + 2 * np.tril(penalties, -1).sum(axis=1)
