@@ -1,4 +1,4 @@
-"""Recipes for a gene panel, judged on held-out cells of pbmc1k: means over five splits of 700 and 300."""
+"""Recipes for a panel of 50 genes, judged on a held-out 30% of the cells of pbmc3k: means of five splits."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,22 +6,22 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import colsel
 from benchmarks.measures import data_folder, print_table
 
-SPLITS = 5
+SPLITS, GENES = 5, 50
 COMPONENTS, NEIGHBOURS = 20, 15
 
 
 @dataclass(frozen=True)
 class Cells:
-    counts: Any
-    """Of the training cells, as ``logs`` is."""
     logs: Any
+    """Of the training cells, as ``types`` is."""
+    types: Any
     held_out: Any
+    held_out_types: Any
 
     @cached_property
     def _svd(self) -> Any:
@@ -32,21 +32,22 @@ class Cells:
         return self._svd[2][:COMPONENTS]
 
     @property
-    def components(self) -> Any:
-        return self._svd[0][:, :COMPONENTS] * self._svd[1][:COMPONENTS]
+    def variances(self) -> Any:
+        return self._svd[1][:COMPONENTS] ** 2
 
     def scores(self, genes: list[int]) -> list[float]:
-        """Neighbours kept by the panel's values, and by components fitted to them; the share explained."""
-        from sklearn.linear_model import RidgeCV
+        """A classifier's accuracy and balanced accuracy on the panel, and the neighbours that it keeps."""
+        from sklearn.linear_model import LogisticRegression
+        from sklearn.metrics import balanced_accuracy_score
 
-        mean = self.logs.mean(axis=0)
-        panel, others = self.held_out[:, genes], self.held_out - mean
-        true = _neighbours(others @ self.loadings.T)
-        fit = RidgeCV(np.geomspace(1, 1e4, 9))
-        fitted = fit.fit(self.logs[:, genes], self.components).predict(panel)
-        left = others - fit.fit(self.logs[:, genes], self.logs - mean).predict(panel)
-        kept = [float(np.sum(true & _neighbours(values)) / true.sum()) for values in (panel, fitted)]
-        return [*kept, float(1 - np.sum(left**2) / np.sum(others**2))]
+        panel, true = self.held_out[:, genes], _neighbours(self.held_out @ self.loadings.T)
+        types = LogisticRegression(max_iter=2000).fit(self.logs[:, genes], self.types).predict(panel)
+        kept = np.sum(true & _neighbours(panel)) / true.sum()
+        return [
+            np.mean(types == self.held_out_types),
+            balanced_accuracy_score(self.held_out_types, types),
+            kept,
+        ]
 
 
 def _neighbours(values: Any) -> Any:
@@ -54,57 +55,62 @@ def _neighbours(values: Any) -> Any:
     return np.argsort(np.argsort(distances, axis=1), axis=1) < NEIGHBOURS
 
 
-def _ours(of: str = "logs", to_components: bool = False, **options: Any) -> Callable[[Cells, int], list[int]]:
-    def pick(cells: Cells, k: int) -> list[int]:
-        given = {"center": "standardize" not in options, **options}
-        target = cells.components if to_components else None
-        return colsel.select(sparse.csr_array(getattr(cells, of)), k, target=target, **given).indices
+def _ours(**options: Any) -> Callable[[Cells], list[int]]:
+    def pick(cells: Cells) -> list[int]:
+        target = cells.types if "balance_classes" in options else None
+        return colsel.select(cells.logs, GENES, target=target, **options).indices
 
     return pick
 
 
-def _highest(scores: Any, k: int) -> list[int]:
-    return np.argsort(-scores)[:k].tolist()
+def _highest(scores: Any) -> list[int]:
+    return np.argsort(-scores)[:GENES].tolist()
 
 
-def _by_turns(cells: Cells, k: int) -> list[int]:
-    ranked = np.argsort(-np.abs(cells.loadings), axis=1).T.ravel()
-    return list(dict.fromkeys(ranked[: k * COMPONENTS].tolist()))[:k]
+def _by_turns(scores: Any) -> list[int]:
+    return list(dict.fromkeys(np.argsort(-scores, axis=1).T.ravel().tolist()))[:GENES]
 
 
-RECIPES: dict[str, Callable[[Cells, int], list[int]]] = {
-    "raw counts, `--center`": _ours("counts"),
+def _markers(cells: Cells) -> list[int]:
+    """Each type's genes in turn, by Welch's t against the other cells."""
+    from scipy.stats import ttest_ind
+
+    sides = (
+        (cells.logs[cells.types == own], cells.logs[cells.types != own]) for own in np.unique(cells.types)
+    )
+    return _by_turns(np.nan_to_num([ttest_ind(*pair, equal_var=False).statistic for pair in sides]))
+
+
+BOTH: dict[str, Any] = {"components": COMPONENTS, "balance_classes": True}
+RECIPES: dict[str, Callable[[Cells], list[int]]] = {
     "`--standardize`": _ours(standardize=True),
-    "`--center`": _ours(),
-    "`--center --method search`": _ours(method="search"),
-    "`--center --ridge auto`": _ours(ridge="auto"),
-    "20 components as `--target`": _ours(to_components=True),
-    "and `--method search`": _ours(to_components=True, method="search"),
-    "and `--ridge auto`": _ours(to_components=True, ridge="auto"),
-    "and `--ridge 10`": _ours(to_components=True, ridge=10),
-    "PCA loadings, by their sum of squares": lambda cells, k: _highest(np.sum(cells.loadings**2, axis=0), k),
-    "the same, weighted by variance": lambda cells, k: _highest(
-        np.sum(cells.components**2, axis=0) @ cells.loadings**2, k
-    ),
-    "PCA loadings, each component's highest": _by_turns,
-    "the most variable genes": lambda cells, k: _highest(cells.logs.var(axis=0), k),
+    "`--center`": _ours(center=True),
+    "`--components 20`": _ours(components=COMPONENTS),
+    "the types as `--target`, `--balance-classes`": _ours(center=True, balance_classes=True),
+    "both": _ours(**BOTH),
+    "both, `--ridge auto`": _ours(**BOTH, ridge="auto"),
+    "both, `--method search`": _ours(**BOTH, method="search"),
+    "PCA loadings, by their sum of squares": lambda cells: _highest(np.sum(cells.loadings**2, axis=0)),
+    "the same, weighted by variance": lambda cells: _highest(cells.variances @ cells.loadings**2),
+    "PCA loadings, each component's largest": lambda cells: _by_turns(np.abs(cells.loadings)),
+    "each type's top marker genes": _markers,
+    "the most variable genes": lambda cells: _highest(cells.logs.var(axis=0)),
 }
 
 
-def _splits() -> list[Cells]:
-    import anndata
-
-    counts = anndata.read_h5ad(data_folder() / "formats" / "pbmc1k.h5ad").X.toarray().astype(np.float64)
-    logs = np.log1p(1e4 * counts / counts.sum(axis=1, keepdims=True))
-    orders = (np.split(np.random.default_rng(seed).permutation(len(logs)), [700]) for seed in range(SPLITS))
-    return [Cells(counts[training], logs[training], logs[test]) for training, test in orders]
+def splits() -> list[Cells]:
+    with np.load(data_folder() / "pbmc3k.npz") as archive:
+        logs, types = archive["X"].astype(np.float64), archive["labels"].astype(str)
+    orders = (np.random.default_rng(seed).permutation(len(logs)) for seed in range(SPLITS))
+    parts = (np.split(order, [int(0.7 * len(logs))]) for order in orders)
+    return [Cells(logs[training], types[training], logs[test], types[test]) for training, test in parts]
 
 
 def main() -> None:
-    splits = _splits()
+    parts = splits()
     scores = {
-        name: np.mean([cells.scores(recipe(cells, 50)) for cells in splits], axis=0)
+        name: np.mean([cells.scores(recipe(cells)) for cells in parts], axis=0)
         for name, recipe in RECIPES.items()
     }
-    headings = ["50 genes by", "neighbours kept", "after a fit", "share explained"]
-    print_table("pbmc1k", headings, ([name, *(f"{s:.3f}" for s in of)] for name, of in scores.items()))
+    headings = ["50 genes by", "accuracy", "balanced accuracy", "neighbours kept"]
+    print_table("pbmc3k", headings, ([name, *(f"{s:.3f}" for s in of)] for name, of in scores.items()))
