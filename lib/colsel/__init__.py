@@ -1,7 +1,7 @@
 """Pick the few real columns or rows of a matrix that best rebuild the rest.
 
-The public interface is the names in ``__all__``, and ``ColumnSelector``, which is left out of it because it
-needs scikit-learn. The submodules are internal.
+The public interface is the names in ``__all__``, and ``ColumnSelector`` and ``ColumnRegressor``, which are
+left out of it because they need scikit-learn. The submodules are internal.
 """
 
 from importlib import import_module
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from colsel.api.project import project
     from colsel.api.select import select
     from colsel.api.subspace import subspace
+    from colsel.regressor import ColumnRegressor as ColumnRegressor
     from colsel.results.coreset import Coreset
     from colsel.results.evaluation import Evaluation
     from colsel.results.prediction import Prediction
@@ -45,6 +46,7 @@ __all__ = [
 
 # Loaded on first use, so that `colsel --help` does not wait for numpy.
 _HOMES = {
+    "ColumnRegressor": "colsel.regressor",
     "ColumnSelector": "colsel.selector",
     "apply": "colsel.api.apply",
     "Coreset": "colsel.results.coreset",

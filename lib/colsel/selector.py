@@ -1,10 +1,11 @@
-"""``ColumnSelector``, for scikit-learn."""
+"""``ColumnSelector``, for scikit-learn, and what ``ColumnRegressor`` shares with it."""
 
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,12 +32,14 @@ try:
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError:
     raise ImportError(
-        "ColumnSelector needs scikit-learn. Install it with: pip install 'colsel[sklearn]'"
+        "ColumnSelector needs scikit-learn, as does ColumnRegressor. "
+        "Install it with: pip install 'colsel[sklearn]'"
     ) from None
 
 _PASSED_ON = (
     *("explain", "method", "refine", "center", "standardize", "missing", "seed", "ridge", "validate"),
     *("keep", "exclude", "groups", "costs", "budget", "categories", "covariance", "classes"),
+    *("strata", "min_per_stratum", "max_per_stratum", "components", "balance_classes", "assume_available"),
 )
 _RESHAPING = {"axis", "ignore", "target_column"}
 
@@ -54,11 +57,17 @@ def _polars_names(X: Any) -> list[str] | None:
     return list(X.columns) if type(X).__module__.startswith("polars") and hasattr(X, "columns") else None
 
 
-class _Named(Source):
+def require_target(y: Any, X: Any, owner: str) -> None:
+    if y is None:
+        raise InputError(f"{owner} requires y to be passed, but the target y is None.")
+    require_same_index(y, "y", Source(X, "X"))
+
+
+class Named(Source):
     """A matrix that scikit-learn has checked, with the names that it took from it."""
 
-    def __init__(self, values: Any, names: list[str] | None) -> None:
-        super().__init__(values, "X")
+    def __init__(self, values: Any, names: list[str] | None, label: str = "X") -> None:
+        super().__init__(values, label)
         self._names = names
 
     def read(self, reading: Reading) -> Table:
@@ -66,31 +75,184 @@ class _Named(Source):
         return replace(table, schema=replace(table.schema, names=self._names))
 
 
-class ColumnSelector(SelectorMixin, BaseEstimator):
+class Selecting(BaseEstimator):
+    """An estimator whose parameters are options of ``select``, and whose X is checked by scikit-learn."""
+
+    n_features_to_select: int | None
+    options: dict[str, Any] | None
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        own = {name: getattr(self, name) for name in _PASSED_ON if hasattr(self, name)}
+        return own | (self.options if isinstance(self.options, dict) else {})
+
+    @property
+    def _fills_gaps(self) -> bool:
+        return self._settings["missing"] not in (None, "error")
+
+    def _select(self, X: Any, sample_weight: Any, **own: Any) -> tuple[Source, Selection]:
+        settings, owner = self._settings | own, type(self).__name__
+        if not isinstance(self.options, dict | None):
+            raise InputError(f"options must be a dict, not {type(self.options).__name__}.")
+        for name in _RESHAPING & set(settings):
+            raise InputError(f"{owner} picks among all of X's columns. Leave {name} out of options.")
+        require_same_index(sample_weight, "sample_weight", Source(X, "X"))
+        source = self._checked(X, reset=True)
+        k, count = self.n_features_to_select, self.n_features_in_
+        if k is None and settings["explain"] is None and settings["budget"] is None:
+            k = max(self._free_choices(settings) // 2, len(as_list(settings["keep"])), 1)
+        if isinstance(k, int) and k > count:
+            raise InputError(f"n_features_to_select = {k}, but X has only {count} feature(s). Lower it.")
+        if sample_weight is not None:
+            settings["weights"] = check_array(sample_weight, ensure_2d=False, input_name="sample_weight")
+        selection = select(source, k, **settings)
+        if selection.shape[1] != count:
+            raise InputError(
+                f"{owner} needs every column of X to be numbers or categories, and none to be an id. "
+                "Drop the others, or move them to the index."
+            )
+        return source, selection
+
+    def _checked(self, X: Any, reset: bool) -> Source:
+        settings, polars_names = self._settings, _polars_names(X)
+        is_raw = settings["categories"] and hasattr(X, "columns")
+        with nullcontext() if reset else self._same_names(X):
+            X = validate_data(
+                self,
+                X,
+                reset=reset,
+                skip_check_array=bool(is_raw),
+                accept_sparse="csr",
+                ensure_min_samples=2 if reset and (settings["center"] or settings["standardize"]) else 1,
+                ensure_all_finite="allow-nan" if self._fills_gaps else True,
+            )
+        if reset and polars_names is not None:
+            self.feature_names_in_ = np.array(polars_names, dtype=object)
+        return Source(X, "X") if is_raw else Named(X, self._names)
+
+    def _numbers(self, y: Any, **checks: Any) -> Any:
+        finite = "allow-nan" if self._fills_gaps else True
+        return check_array(
+            y, ensure_2d=False, dtype=np.float64, ensure_all_finite=finite, input_name="y", **checks
+        )
+
+    @property
+    def _names(self) -> list[str] | None:
+        return list(getattr(self, "feature_names_in_", [])) or None
+
+    @contextmanager
+    def _same_names(self, X: Any) -> Iterator[None]:
+        """Around scikit-learn's own check of new data, which may not see the names of polars."""
+        names = _polars_names(X)
+        if names is None or self._names is None:
+            yield
+            return
+        if names != self._names:
+            raise InputError(
+                "X's columns are not those seen in fit, in the same order. Select them by name first."
+            )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "X does not have valid feature names")
+            yield
+
+    def _free_choices(self, settings: dict[str, Any]) -> int:
+        if settings["groups"] is None:
+            return self.n_features_in_ - len(as_list(settings["exclude"]))
+        schema = Schema(self.n_features_in_, self._names)
+        return len(groups_in(Source(settings["groups"], "groups"), schema)[1])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self._fills_gaps or bool(self._settings["categories"])
+        return tags
+
+
+class ColumnSelector(SelectorMixin, Selecting):
     """Keep the features that best rebuild the others.
 
     As with every scikit-learn selector, ``transform`` keeps the features in the input's order and units.
 
     Parameters
     ----------
-    n_features_to_select : how many. With neither this nor ``explain``, half of them.
-    explain, method, refine, keep, exclude, groups, costs, budget, categories, covariance, center,
-    standardize, missing, ridge, validate, seed : as for ``colsel.select``.
-    supervised : pick the features that best rebuild ``y`` instead. Words in it are classes, and with
-        ``classes`` its numbers are too.
-    options : any other options of ``colsel.select``, such as ``{"p": 1.5}``.
+    n_features_to_select : int, optional
+        How many to keep. Without this, ``explain`` or ``budget``, half of them.
+    explain : float, optional
+        Instead, stop once R² reaches this, in (0, 1].
+    method : str, default "greedy"
+        Any method of ``colsel.select``.
+    refine : bool, default False
+        Swap picks for as long as that lowers the error.
+    keep : name, position or list, optional
+        The features that must be picked.
+    center : bool, default False
+        Subtract each feature's mean when picking.
+    standardize : bool, default False
+        Also divide by its standard deviation.
+    supervised : bool, default False
+        Pick the features that best predict ``y`` instead.
+    seed : int, default 0
+        For the methods that are random.
+    options : dict, optional
+        Any other options of ``colsel.select``, such as ``{"p": 1.5}``.
+    exclude : name, position or list, optional
+        The features that are rebuilt, but never picked.
+    groups : sequence or mapping, optional
+        A label for each feature. A group is picked whole, and counts as one.
+    costs : sequence or mapping, optional
+        A number for each feature.
+    budget : float, optional
+        The most that the picks may cost.
+    categories : bool, default False
+        One-hot encode a DataFrame's columns of text. Each is one feature.
+    covariance : bool, default False
+        X is a covariance or correlation matrix in ``fit``.
+    classes : bool, default False
+        The numbers in ``y`` are class labels. Words always are.
+    missing : {"error", "mean", "zero", "drop", "em"}, optional
+        How to treat NaN, as in ``colsel.select``. By default it is an error.
+    ridge : float or "auto", optional
+        Regularisation, as a share of a feature's variance. "auto" chooses it by cross-validation.
+    validate : bool, default False
+        Also measure R² by 5-fold cross-validation, for ``selection_.held_out``.
+    strata : sequence or mapping, optional
+        A label for each feature, for the next two.
+    min_per_stratum : int, optional
+        The fewest picks from each stratum.
+    max_per_stratum : int, optional
+        The most picks from each stratum.
+    components : int, optional
+        Rebuild so many principal components of the centred X.
+    balance_classes : bool, default False
+        Each class of ``y`` counts alike, however rare it is.
+    assume_available : bool, default False
+        With ``missing="em"``, do not prefer the features that are still being measured in the last rows.
 
     Attributes
     ----------
-    selection_ : the ``Selection``.
-    order_ : the picked features' positions, in the order picked.
-    explained_ : the share explained after each of them, or None.
-    coef_, intercept_ : ``transform(X) @ coef_ + intercept_`` rebuilds X, if it has no categories.
+    selection_ : Selection
+    order_ : ndarray
+        The picked features' positions, in the order picked.
+    explained_ : ndarray or None
+        R² after each of them, if the method measures it.
+    coef_, intercept_ : ndarray
+        ``transform(X) @ coef_ + intercept_`` rebuilds X, if it has no categories.
+    n_features_in_ : int
+    feature_names_in_ : ndarray
+        If X had names.
+
+    Examples
+    --------
+    >>> from colsel import ColumnSelector
+    >>> X = [[1, 2, 0], [2, 4, 0], [0, 0, 3]]
+    >>> ColumnSelector(2).fit_transform(X).tolist()
+    [[1, 0], [2, 0], [0, 3]]
     """
 
     # Selectors pickled before these were parameters lack them.
     exclude = groups = costs = budget = missing = ridge = None
-    categories = covariance = classes = validate = False
+    strata = min_per_stratum = max_per_stratum = components = None
+    categories = covariance = classes = validate = balance_classes = assume_available = False
     _fitted: Selection | None = None
 
     def __init__(
@@ -116,6 +278,12 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
         missing: Any = None,
         ridge: Any = None,
         validate: bool = False,
+        strata: Any = None,
+        min_per_stratum: Any = None,
+        max_per_stratum: Any = None,
+        components: Any = None,
+        balance_classes: bool = False,
+        assume_available: bool = False,
     ) -> None:
         self.n_features_to_select = n_features_to_select
         self.explain = explain
@@ -137,77 +305,30 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
         self.missing = missing
         self.ridge = ridge
         self.validate = validate
+        self.strata = strata
+        self.min_per_stratum = min_per_stratum
+        self.max_per_stratum = max_per_stratum
+        self.components = components
+        self.balance_classes = balance_classes
+        self.assume_available = assume_available
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> ColumnSelector:
-        settings = {name: getattr(self, name) for name in _PASSED_ON} | (self.options or {})
-        for name in _RESHAPING & set(settings):
-            raise InputError(f"ColumnSelector picks among all of X's columns. Leave {name} out of options.")
-        if self.supervised and y is None:
-            raise InputError(
-                "ColumnSelector(supervised=True) requires y to be passed, but the target y is None."
-            )
-        require_same_index(sample_weight, "sample_weight", Source(X, "X"))
-        source = self._checked(X, settings)
-        k, count = self.n_features_to_select, self.n_features_in_
-        if k is None and self.explain is None and self.budget is None:
-            k = max(self._free_choices(settings) // 2, len(as_list(settings["keep"])), 1)
-        if isinstance(k, int) and k > count:
-            raise InputError(f"n_features_to_select = {k}, but X has only {count} feature(s). Lower it.")
+        own: dict[str, Any] = {"coefficients": not self._settings["covariance"]}
         if self.supervised:
-            require_same_index(y, "y", Source(X, "X"))
-            numbers = partial(check_array, accept_sparse="csr", ensure_2d=False, dtype=np.float64)
-            settings["target"] = y if are_labels(y) else numbers(y)
-        if sample_weight is not None:
-            settings["weights"] = check_array(sample_weight, ensure_2d=False, input_name="sample_weight")
-        is_asked, settings["coefficients"] = settings.get("coefficients"), not settings["covariance"]
-        self._fitted = select(source, k, **settings)
+            require_target(y, X, "ColumnSelector(supervised=True)")
+            own["target"] = y if are_labels(y) else self._numbers(y, accept_sparse="csr")
+        source, fitted = self._select(X, sample_weight, **own)
         # With its fit, the selection would change what apply and evaluate do.
-        self.selection_ = self._fitted if is_asked else replace(self._fitted, coefficients=None, fit=None)
-        if self.selection_.shape[1] != count:
-            raise InputError(
-                "ColumnSelector needs every column of X to be numbers or categories, and none to be an id. "
-                "Drop the others, or move them to the index."
-            )
+        is_asked, self._fitted = self._settings.get("coefficients"), fitted
+        self.selection_ = fitted if is_asked else replace(fitted, coefficients=None, fit=None)
         self.order_ = np.array(self.selection_.indices)
         self.explained_ = None if self.selection_.explained is None else np.array(self.selection_.explained)
         self._fit_linear_map(source)
         return self
 
-    def _checked(self, X: Any, settings: dict[str, Any]) -> Source:
-        polars_names = _polars_names(X)
-        if settings["categories"] and hasattr(X, "columns"):
-            validate_data(self, X, skip_check_array=True)
-            source = Source(X, "X")
-        else:
-            X = validate_data(
-                self,
-                X,
-                accept_sparse="csr",
-                ensure_min_samples=2 if self.center or self.standardize else 1,
-                ensure_all_finite="allow-nan" if self._fills_gaps else True,
-            )
-            source = _Named(X, polars_names or list(getattr(self, "feature_names_in_", [])) or None)
-        if polars_names is not None:
-            self.feature_names_in_ = np.array(polars_names, dtype=object)
-        return source
-
-    def _free_choices(self, settings: dict[str, Any]) -> int:
-        names = list(getattr(self, "feature_names_in_", [])) or None
-        if settings["groups"] is None:
-            return self.n_features_in_ - len(as_list(settings["exclude"]))
-        return len(groups_in(Source(settings["groups"], "groups"), Schema(self.n_features_in_, names))[1])
-
     def transform(self, X: Any) -> Any:
         """The kept features, in the input's order."""
-        names, fitted = _polars_names(X), getattr(self, "feature_names_in_", None)
-        if names is None or fitted is None:
-            return super().transform(X)
-        if names != list(fitted):
-            raise InputError(
-                "X's columns are not those seen in fit, in the same order. Select them by name first."
-            )
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "X does not have valid feature names")
+        with self._same_names(X):
             return super().transform(X)
 
     def _fit_linear_map(self, X: Source) -> None:
@@ -253,13 +374,8 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
                 if model.schema.levels
                 else check_array(X, "csr", ensure_all_finite="allow-nan")
             )
-            X = _Named(values, names)
+            X = Named(values, names)
         return apply(X, selection, as_="reconstruction")
-
-    @property
-    def _fills_gaps(self) -> bool:
-        options = self.options if isinstance(self.options, dict) else {}
-        return options.get("missing", self.missing) not in (None, "error")
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)
@@ -267,7 +383,6 @@ class ColumnSelector(SelectorMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse, tags.input_tags.allow_nan = True, self._fills_gaps or bool(self.categories)
         tags.target_tags.required = self.supervised
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

@@ -78,3 +78,21 @@ def test_reconstruct_goes_by_name_and_gaps_can_be_filled():
     selector = ColumnSelector(4, standardize=True, options={"missing": "mean"}).fit(gappy)
     in_pick_order = FOODS[selector.selection_.names]
     assert_allclose(selector.reconstruct(in_pick_order), selector.reconstruct(selector.transform(FOODS)))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"strata": list("aabbcc"), "min_per_stratum": 1, "max_per_stratum": 2},
+        {"components": 2},
+        {"balance_classes": True},
+        {"missing": "em", "assume_available": True},
+    ],
+    ids=lambda options: list(options)[-1],
+)
+def test_options_reach_select(options, rng):
+    matrix, labels = rng.standard_normal((60, 6)), rng.choice(["x", "y", "z"], 60, p=[0.7, 0.2, 0.1])
+    found = ColumnSelector(3, supervised=True, **options).fit(matrix, labels).selection_
+    expected = colsel.select(matrix, 3, target=labels, coefficients=True, **options)
+    assert found.indices == expected.indices
+    assert [found.options[name] for name in options] == [expected.options[name] for name in options]
