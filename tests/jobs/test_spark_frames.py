@@ -182,3 +182,28 @@ def test_keys_reach_their_partitions(spark):
 
     keys = spark.createDataFrame([(key,) for key in keys_for(13)], "key int")
     assert [row[0] for row in keys.selectExpr("pmod(hash(key), 13)").collect()] == list(range(13))
+
+
+@pytest.mark.parametrize("target", [None, "kind"])
+def test_predict_gives_the_local_result(frame, table, folder, tmp_path, target):
+    from colsel_jobs.spark import predict
+
+    known = table.set_index("id").assign(kind=np.where(table.f + table.e > 0, "up", "down"))
+    picked = colsel.select(known, 3, center=True, target_column=target, ignore=[] if target else ["kind"])
+    options = {} if target else {"interval": 0.9}
+    colsel.predict(folder, picked, output=tmp_path / "local.parquet", **options)
+    expected = pd.read_parquet(tmp_path / "local.parquet").reset_index().set_index("id").sort_index()
+    expected = expected.drop(columns="index", errors="ignore")
+    found = colsel.predict(known, picked)
+    assert expected.loc[table.id, found.columns].to_numpy().ravel().tolist() == pytest.approx(
+        found.values.ravel().tolist()
+    )
+    results = [
+        in_order(colsel.predict(frame, picked, **options)),
+        in_order(predict(frame.repartition(3), picked, columns=picked.names, id_column="id", **options)),
+    ]
+    for output in (f"{tmp_path}/one.parquet", f"{tmp_path}/parts/"):
+        colsel.predict(folder, picked, output=output, engine="spark", **options)
+        results.append(in_order(frame.sparkSession.read.parquet(output)))
+    for result in results:
+        pd.testing.assert_frame_equal(result, expected, check_column_type=False, check_index_type=False)

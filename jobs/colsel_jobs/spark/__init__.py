@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from colsel_jobs.spark.dataframes import apply, evaluate, select
+    from colsel_jobs.spark.dataframes import apply, evaluate, predict, select
     from colsel_jobs.spark.estimator import ColumnSelector, ColumnSelectorModel
 
-__all__ = ["ColumnSelector", "ColumnSelectorModel", "apply", "evaluate", "select"]
+__all__ = ["ColumnSelector", "ColumnSelectorModel", "apply", "evaluate", "predict", "select"]
 
 
 def __getattr__(name: str) -> Any:

@@ -51,6 +51,13 @@ def remote_for(master: str | None) -> Any:
     return running or os.environ.get("SPARK_REMOTE") or None
 
 
+def send_code(session: Any) -> None:
+    if session not in _has_code:
+        with tempfile.TemporaryDirectory(prefix="colsel-") as folder:
+            session.addArtifacts(str(pack(Path(folder) / CODE_ARCHIVE)), pyfile=True)
+        _has_code.add(session)
+
+
 class ConnectCluster(Cluster):
     piece_bytes = pieces.SMALL
 
@@ -58,7 +65,7 @@ class ConnectCluster(Cluster):
         super().__init__(cleanup)
         self.session = self._connected(remote) if isinstance(remote, str) else remote
         with self.job("Connecting"):
-            self._ship_code()
+            send_code(self.session)
             # A range is cut into as many partitions as Spark has cores just now.
             last = self.session.range(2**16).selectExpr("spark_partition_id() AS n").groupBy().max("n")
             self.slots = max(last.collect()[0][0] + 1, 2)
@@ -84,12 +91,6 @@ class ConnectCluster(Cluster):
             ) from None
         self.at_close(lambda: session.client.release_session())
         return session
-
-    def _ship_code(self) -> None:
-        if self.session not in _has_code:
-            with tempfile.TemporaryDirectory(prefix="colsel-") as folder:
-                self.session.addArtifacts(str(pack(Path(folder) / CODE_ARCHIVE)), pyfile=True)
-            _has_code.add(self.session)
 
     @contextmanager
     def job(self, label: str, watched: bool = True) -> Iterator[None]:

@@ -31,11 +31,23 @@ def select(
 
     Parameters
     ----------
-    columns : numeric, vector or array columns. Several are joined as by ``VectorAssembler``. By default the
-        vector column if there is one, or else every numeric column.
-    id_column : names the rows. With ``axis="rows"`` the picks' ids are in ``names``, as strings; their
-        ``indices`` count rows in the DataFrame's present order, which a shuffle changes.
-    **options : those of ``colsel.select``.
+    df : pyspark.sql.DataFrame
+        The data.
+    k : int, optional
+        How many to pick. Or give ``explain`` or ``budget``.
+    columns : str or list of str, optional
+        Numeric, vector or array columns. Several are joined as by ``VectorAssembler``. By default the vector
+        column if there is one, or else every numeric column.
+    id_column : str, optional
+        The column that names the rows. With ``axis="rows"`` the picks' ids are in ``names``, as strings;
+        their ``indices`` count rows in the DataFrame's present order, which a shuffle changes.
+    **options
+        Those of ``colsel.select``.
+
+    Returns
+    -------
+    Selection
+        The picks in order, with R² after each.
     """
     frame, options = _narrowed(df, columns, id_column, options)
     return colsel.select(frame, k, **options)
@@ -49,7 +61,26 @@ def evaluate(
     id_column: str | None = None,
     **options: Any,
 ) -> colsel.Evaluation:
-    """``colsel.evaluate``, with ``columns`` and ``id_column`` as for ``select``."""
+    """``colsel.evaluate`` on a Spark DataFrame, in its own session.
+
+    Parameters
+    ----------
+    df : pyspark.sql.DataFrame
+        The data.
+    indices : Selection, path or list
+        The picks: a selection, or their positions or names.
+    columns : str or list of str, optional
+        Numeric, vector or array columns, as for ``select``.
+    id_column : str, optional
+        The column that names the rows.
+    **options
+        Those of ``colsel.evaluate``.
+
+    Returns
+    -------
+    Evaluation
+        How well the picks rebuild the data.
+    """
     frame, options = _narrowed(df, columns, id_column, options)
     return colsel.evaluate(frame, indices, **options)
 
@@ -62,9 +93,62 @@ def apply(
     id_column: str | None = None,
     **options: Any,
 ) -> Any:
-    """``colsel.apply``, with ``columns`` and ``id_column`` as for ``select``. It returns a DataFrame."""
+    """``colsel.apply`` on a Spark DataFrame, in its own session.
+
+    Parameters
+    ----------
+    df : pyspark.sql.DataFrame
+        The data.
+    selection : Selection or path
+        From ``select``.
+    columns : str or list of str, optional
+        Numeric, vector or array columns, as for ``select``.
+    id_column : str, optional
+        The column that names the rows. The result has it too.
+    **options
+        Those of ``colsel.apply``, such as ``as_``.
+
+    Returns
+    -------
+    pyspark.sql.DataFrame
+        With ``output``, the shape of what was written instead.
+    """
     frame, options = _narrowed(df, columns, id_column, options)
     return colsel.apply(frame, selection, **options)
+
+
+def predict(
+    df: DataFrame,
+    selection: Any,
+    *,
+    columns: str | Sequence[str] | None = None,
+    id_column: str | None = None,
+    **options: Any,
+) -> Any:
+    """``colsel.predict`` on a Spark DataFrame, in its own session.
+
+    Parameters
+    ----------
+    df : pyspark.sql.DataFrame
+        New rows that hold the picked columns. Those may have nulls and NaN.
+    selection : Selection or path
+        From ``select``, with its model.
+    columns : str or list of str, optional
+        Numeric, vector or array columns, as for ``select``.
+    id_column : str, optional
+        The column that names the rows. The result has it too, to join by.
+    **options
+        Those of ``colsel.predict``, such as ``interval``.
+
+    Returns
+    -------
+    pyspark.sql.DataFrame
+        Each predicted column, as doubles, or as strings if its labels are words. With ``interval``, each
+        numeric one is followed by NAME_lower and NAME_upper. Last, ``unusual`` is 1 for a row unlike the
+        training rows. With ``output``, the shape of what was written instead.
+    """
+    frame, options = _narrowed(df, columns, id_column, options)
+    return colsel.predict(frame, selection, **options)
 
 
 def _narrowed(

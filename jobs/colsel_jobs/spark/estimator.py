@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyspark.ml import Estimator, Model
 from pyspark.ml.feature import VectorAssembler, VectorSlicer
-from pyspark.ml.functions import array_to_vector
+from pyspark.ml.functions import array_to_vector, vector_to_array
 from pyspark.ml.param import Param, Params, TypeConverters
 from pyspark.ml.param.shared import (
     HasFeaturesCol,
@@ -30,11 +30,14 @@ from colsel_jobs.spark.dataframes import select, with_names
 from colsel_jobs.spark.frame_table import quoted
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+    from pyspark.sql import Column, DataFrame
+
+    from colsel.model.model import Model as Learned
 
 _PASSED_ON = (
     *("k", "explain", "method", "refine", "center", "standardize", "seed", "ridge", "validate"),
-    *("coefficients", "keep", "exclude", "groups", "costs", "budget", "categories", "classes"),
+    *("coefficients", "keep", "exclude", "groups", "costs", "budget", "categories", "classes", "missing"),
+    *("strata", "min_per_stratum", "max_per_stratum", "components", "balance_classes", "assume_available"),
 )
 _COLUMNS = {"labelCol": "target_column", "weightCol": "weights"}
 
@@ -44,6 +47,9 @@ def _param(name: str, doc: str, convert: Any) -> Param[Any]:
 
 
 class _Columns(HasFeaturesCol, HasInputCols, HasOutputCol):
+    # Spark's own has a default, which would add a column to every saved pipeline.
+    predictionCol = _param("predictionCol", "if set, a column for the prediction", TypeConverters.toString)
+
     def __init__(self) -> None:
         super().__init__()
         self._setDefault(outputCol="selectedFeatures")
@@ -56,6 +62,13 @@ class _Columns(HasFeaturesCol, HasInputCols, HasOutputCol):
 
     def setOutputCol(self, value: str) -> Any:
         return self._set(outputCol=value)
+
+    def setPredictionCol(self, value: str) -> Any:
+        return self._set(predictionCol=value)
+
+    def getPredictionCol(self) -> str:
+        """Empty if there is none."""
+        return self.getOrDefault(self.predictionCol) if self.isSet(self.predictionCol) else ""
 
 
 class ColumnSelector(
@@ -72,6 +85,9 @@ class ColumnSelector(
     Give ``featuresCol`` (default "features") or ``inputCols``, and ``k``, ``explain`` or ``budget``. If
     ``labelCol`` is set, the picks rebuild that instead. The other parameters are those of ``colsel.select``;
     ``options`` takes any more of them.
+
+    With ``predictionCol`` the model also predicts. Its fit has an intercept only with ``center`` or
+    ``standardize``.
     """
 
     k = _param("k", "how many features to pick", TypeConverters.toInt)
@@ -92,6 +108,15 @@ class ColumnSelector(
     budget = _param("budget", "the most that the picks may cost", TypeConverters.toFloat)
     categories = _param("categories", "let string columns in inputCols take part", TypeConverters.toBoolean)
     classes = _param("classes", "labelCol's numbers are class labels", TypeConverters.toBoolean)
+    missing = _param("missing", 'for null and NaN: "mean", "em", "zero" or "drop"', TypeConverters.toString)
+    strata = _param("strata", "a label for each feature, as a list or a dict", TypeConverters.identity)
+    min_per_stratum = _param("min_per_stratum", "the fewest picks from each stratum", TypeConverters.toInt)
+    max_per_stratum = _param("max_per_stratum", "the most picks from each stratum", TypeConverters.toInt)
+    components = _param("components", "rebuild so many principal components", TypeConverters.toInt)
+    balance_classes = _param("balance_classes", "each class counts alike", TypeConverters.toBoolean)
+    assume_available = _param(
+        "assume_available", "under em, do not prefer features still being measured", TypeConverters.toBoolean
+    )
     options = _param("options", "a dict of other options of colsel.select", TypeConverters.identity)
 
     def __init__(self, **parameters: Any) -> None:
@@ -120,7 +145,8 @@ class ColumnSelector(
         return self._set(weightCol=value)
 
     def _fit(self, dataset: DataFrame) -> ColumnSelectorModel:
-        given = {name: self.getOrDefault(name) for name in _PASSED_ON if self.isDefined(name)}
+        given: dict[str, Any] = {"coefficients": True} if self.getPredictionCol() else {}
+        given |= {name: self.getOrDefault(name) for name in _PASSED_ON if self.isDefined(name)}
         given |= {option: self.getOrDefault(name) for name, option in _COLUMNS.items() if self.isSet(name)}
         given |= self.getOrDefault(self.options)
         if "axis" in given or "ignore" in given:
@@ -141,6 +167,10 @@ class ColumnSelectorModel(Model, _Columns, DefaultParamsReadable[Any], DefaultPa
     """Adds ``outputCol``: a vector of the picked features, unscaled, in the order picked.
 
     A category is there as one indicator for each of its levels.
+
+    If ``predictionCol`` is set it adds that too: a double for one numeric target, the label for a target of
+    classes, and otherwise an array of the targets or of the unpicked features, named in its metadata. A row
+    with a null or NaN pick is predicted from its other picks. The executors then need pandas.
     """
 
     selectionJson = _param("selectionJson", "the selection, as colsel saves it", TypeConverters.toString)
@@ -155,16 +185,29 @@ class ColumnSelectorModel(Model, _Columns, DefaultParamsReadable[Any], DefaultPa
         return self.selection.indices
 
     def _transform(self, dataset: DataFrame) -> DataFrame:
-        selection, output = self.selection, self.getOutputCol()
-        if self.isSet("inputCols"):
-            # Under plain names, since the assembler cannot take one with a dot.
-            features = _features(model_of(selection).schema.narrowed(selection.indices))
-            plain = {f"{self.uid}_{place}": feature for place, feature in enumerate(features.values())}
-            assembler = VectorAssembler(inputCols=list(plain), outputCol=output, handleInvalid="keep")
-            metadata = with_names(list(features))
-            return assembler.transform(dataset.withColumns(plain)).drop(*plain).withMetadata(output, metadata)
-        field = dataset.schema[self.getFeaturesCol()]
-        model = replace(model_of(selection), owner="the model")
+        model, name = replace(model_of(self.selection), owner="the model"), self.getPredictionCol()
+        selected, picks = (self._assembled if self.isSet("inputCols") else self._sliced)(dataset, model)
+        if not name:
+            return selected
+        if name in selected.columns:
+            raise InputError(f"the DataFrame: has a column {name!r} already. Set another predictionCol.")
+        from colsel_jobs.spark.prediction import with_prediction  # it loads pandas
+
+        return with_prediction(selected, name, model, picks)
+
+    def _assembled(self, dataset: DataFrame, model: Learned) -> tuple[DataFrame, list[Column]]:
+        """With ``outputCol``; and the picks as they are stored."""
+        picked, output = model.schema.narrowed(model.picks), self.getOutputCol()
+        features = _features(picked)
+        # Under plain names, since the assembler cannot take one with a dot.
+        plain = {f"{self.uid}_{place}": feature for place, feature in enumerate(features.values())}
+        assembler = VectorAssembler(inputCols=list(plain), outputCol=output, handleInvalid="keep")
+        assembled = assembler.transform(dataset.withColumns(plain)).drop(*plain)
+        picks = [functions.col(quoted(name)) for name in picked.names or []]
+        return assembled.withMetadata(output, with_names(list(features))), picks
+
+    def _sliced(self, dataset: DataFrame, model: Learned) -> tuple[DataFrame, list[Column]]:
+        field, output = dataset.schema[self.getFeaturesCol()], self.getOutputCol()
         known = model.schema
         width = field.metadata.get("ml_attr", {}).get("num_attrs", known.width)
         names = feature_names(field.metadata, width)
@@ -173,14 +216,14 @@ class ColumnSelectorModel(Model, _Columns, DefaultParamsReadable[Any], DefaultPa
         label = f"column {field.name!r}"
         positions = model.positions(Schema(width, names), label, only_picks=True, alone=False)
         vector = functions.col(quoted(field.name))
-        vectors = dataset.withColumn(
-            self.uid, array_to_vector(vector) if isinstance(field.dataType, types.ArrayType) else vector
-        )
-        return (
-            VectorSlicer(inputCol=self.uid, outputCol=output, indices=list(positions))
-            .transform(vectors)
-            .drop(self.uid)
-        )
+        if isinstance(field.dataType, types.ArrayType):
+            # A vector cannot hold a null.
+            numbers = f"transform({quoted(field.name)}, x -> coalesce(double(x), double('NaN')))"
+            vector = array_to_vector(functions.expr(numbers))
+        sliced = vector_to_array(functions.col(quoted(output)))
+        picks = [sliced[place] for place in range(len(positions))]
+        slicer = VectorSlicer(inputCol=self.uid, outputCol=output, indices=list(positions))
+        return slicer.transform(dataset.withColumn(self.uid, vector)).drop(self.uid), picks
 
 
 def _features(picked: Schema) -> dict[str, Any]:

@@ -53,7 +53,7 @@ def spark_context(master: str | None) -> Iterator[SparkContext]:
         context = SparkContext._active_spark_context or stack.enter_context(_new_context(master))
         if master is not None and master != context.master:
             raise InputError(f"Spark is already running on {context.master}. Leave --master {master} out.")
-        _ship_code(context)
+        ship_code(context)
         # Spark puts its copy of the code on the search path, and deletes it when it stops.
         sys.path[:] = [entry for entry in sys.path if entry in search_path or CODE_ARCHIVE not in entry]
         yield context
@@ -133,7 +133,7 @@ def _environment(extra: dict[str, str]) -> Iterator[None]:
             del os.environ[name]
 
 
-def _ship_code(context: SparkContext) -> None:
+def ship_code(context: SparkContext) -> None:
     if (
         context in _has_code
         or CODE_ARCHIVE in (context.getConf().get("spark.submit.pyFiles") or "") + __file__
