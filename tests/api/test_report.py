@@ -9,6 +9,9 @@ import pandas as pd
 import pytest
 from matplotlib.image import imread
 from numpy.testing import assert_allclose
+from sklearn.linear_model import LinearRegression
+from sklearn.metrics import r2_score
+from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
 import colsel
 from colsel.model.neighbours import find_neighbours
@@ -77,3 +80,78 @@ def test_plot_draws_the_curve():
     matplotlib.use("agg")
     picked = colsel.select(DEMO, 4, standardize=True)
     assert_allclose(picked.plot().lines[0].get_xydata(), list(enumerate(picked.explained, 1)))
+
+
+def reported(tmp_path, *arguments, **options):
+    picked = colsel.select(*arguments, report=tmp_path / "r.html", **options)
+    page = (tmp_path / "r.html").read_text()
+    assert "script" not in [tag for tag, _ in parsed(page)[0]]
+    return picked, page, " ".join(parsed(page)[1])
+
+
+def points_in(page):
+    return np.array(re.findall(r'cx="([\d.]+)" cy="([\d.]+)" r="2"', page), float).reshape(-1, 2)
+
+
+def left_one_out(picks, values, weights=None):
+    weights = np.ones(len(values)) if weights is None else weights
+    fitted = cross_val_predict(
+        LinearRegression(), picks, values, cv=LeaveOneOut(), params={"sample_weight": weights}
+    )
+    return fitted, r2_score(values, fitted, sample_weight=weights)
+
+
+@pytest.fixture
+def table(rng):
+    values = rng.standard_normal((80, 5)) + rng.standard_normal((80, 1))
+    return pd.DataFrame(values, columns=["a", "b", "c", "d", "<script>e"])
+
+
+def test_a_target_is_scored_and_drawn_in_its_units(table, rng, tmp_path):
+    table, weights = table.assign(**{"<script>": 1000 * (table.a + table.b + table.c)}), rng.random(80)
+    picked, page, text = reported(tmp_path, table, 2, target_column="<script>", center=True, weights=weights)
+    fitted, r2 = left_one_out(table[picked.names], table["<script>"], weights)
+    assert f"explain {picked.explained[-1]:.1%} of the target '<script>'" in text
+    assert f"picks {picked.explained[-1]:.1%}" in text
+    assert f'<td class="number">{picked.explained[0]:.1%}</td>' in page
+    assert f"held-out R² of <script> is {r2:.1%}" in text
+    assert ("5,000" in text, "leave-one-out" in text, "SVD" in text, "worst" in text) == (
+        True,
+        True,
+        False,
+        False,
+    )
+    drawn = np.sort(points_in(page) * [1, -1], axis=0)
+    for places, values in zip(drawn.T, (table["<script>"], fitted), strict=True):
+        assert np.corrcoef(places, np.sort(values))[0, 1] > 0.99999
+
+
+def test_the_columns_worst_predicted(table, tmp_path):
+    picked, page, text = reported(tmp_path, table.assign(same=0.1), 2, center=True)
+    others = sorted(
+        (left_one_out(table[picked.names], table[n])[1], n) for n in table if n not in picked.names
+    )
+    cells = [cell for cell in parsed(page.partition("worst predicted")[2])[1] if cell.strip()]
+    assert cells[2:] == [cell for r2, name in others for cell in (name, f"{r2:.1%}")]
+    assert (len(points_in(page)), "standardized" in text, "missing" in text) == (3 * 80, True, False)
+
+
+def test_classes_have_an_accuracy_and_no_scatter(table, tmp_path):
+    labels = np.where(table.a + table.b + table.c > 1, "high", "low")
+    picked, page, text = reported(tmp_path, table.assign(kind=labels), 2, target_column="kind", center=True)
+    is_high = left_one_out(table[picked.names], labels == "high")[0] > 0.5
+    assert f"accuracy for kind is {np.mean(is_high == (labels == 'high')):.1%}" in text
+    assert f"commonest class gives {np.mean(labels == 'low'):.1%}" in text
+    assert not len(points_in(page))
+
+
+@pytest.mark.filterwarnings("ignore::colsel.ColselWarning")
+def test_under_em_the_figures_are_the_selections(rng, tmp_path):
+    matrix = rng.standard_normal((900, 6)) + 2 * rng.standard_normal((900, 1))
+    matrix[rng.random(matrix.shape) < 0.3] = np.nan
+    picked, page, text = reported(tmp_path, matrix, 2, missing="em", center=True, validate=True)
+    assert f"explain {picked.explained[-1]:.1%} of the centred matrix" in text
+    assert f"{np.isnan(matrix).mean():.1%} of the values are missing" in text
+    assert ("SVD" in text, "imputed by the mean" in text, "its own picks" in text) == (False, True, True)
+    assert len(points_in(page)) == 1500
+    assert page.partition("worst predicted")[2].count('class="name"') == 4

@@ -7,16 +7,18 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from colsel.errors import counted
+from colsel.errors import counted, listed
 from colsel.kernels.matrix import Array
 from colsel.model.baselines import Baselines
 from colsel.model.neighbours import NEAREST, Neighbours
-from colsel.report.pictures import curves
+from colsel.report.pictures import curves, scatter
+from colsel.report.scores import Scores
 from colsel.results.display import constraint_columns, validation_columns
 from colsel.results.selection import Selection
 
 # Kept or excluded columns to name. More would crowd the page.
 _LISTED = 60
+_WORST = 12
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2330; background: #fff; max-width: 860px;
        margin: 2em auto; padding: 0 1em }
@@ -39,12 +41,33 @@ polyline { fill: none; stroke: currentColor; stroke-width: 2 } g { fill: current
 _GRID = """<h2>The picked places</h2>{}
 <p><small>The darker a place, the more it varies. Grey places have no values, or were left out.</small></p>"""
 
+_MISSING = {
+    "em": "The fit and its R² are estimated through them by EM.",
+    "mean": "Each is imputed by its column's mean.",
+    "zero": "Each is taken as zero.",
+    "drop": "The rows that have one are left out.",
+}
+_BY_FOLDS = "5-fold cross-validation, in which each fold makes its own picks."
+_LEAVING_ONE_OUT = """leave-one-out cross-validation of the fit. The picks were made on all the rows,
+so this is optimistic where rows are few."""
+
+
+def target_of(selection: Selection) -> str:
+    """In words. Empty if the picks were to rebuild the matrix itself."""
+    options = selection.options
+    parts = ["the target"] * bool(options.get("target"))
+    if names := options.get("target_column"):
+        parts.append(f"the target {listed(names)}")
+    if count := options.get("components"):
+        parts.append(counted(count, "principal component"))
+    return " and ".join(parts)
+
 
 @dataclass(frozen=True)
 class Page:
     source: str
     selection: Selection
-    baselines: Baselines
+    baselines: Baselines | None
     neighbours: Neighbours
     names: Mapping[int, str]
     pictures: Mapping[int, str]
@@ -53,54 +76,91 @@ class Page:
     grid_map: str
     sizes: Sequence[int]
     """How many of the measured columns each pick is."""
+    scores: Scores | None
 
     def html(self) -> str:
-        selection, axis, fit = self.selection, self.selection.axis, self.baselines.picks
-        ends = np.cumsum(self.sizes) - 1
-        has_target = bool(selection.options.get("target") or selection.options.get("target_column"))
-        by_ridge = selection.ridge > 0 and not has_target
-        shares = np.array(selection.explained) if by_ridge else np.cumsum(fit.gains)[ends] / fit.energy
+        selection, axis, lines = self.selection, self.selection.axis, self._lines()
         title = escape(
             f"{len(selection):,} of {counted(selection.shape[axis == 'columns'], axis[:-1])} of {self.source}"
         )
-        lines = {
-            "SVD": ("svd", np.minimum(np.cumsum(self.baselines.leading_energies)[ends] / fit.energy, 1)),
-            "picks": ("picks", shares),
-            "uniform": (
-                "uniform",
-                np.mean([np.cumsum(u.gains) for u in self.baselines.uniform], axis=0)[ends] / fit.energy,
-            ),
-        }
-        scalings = {"standardize": "standardized ", "center": "centred "}
-        prepared = "".join(word for option, word in scalings.items() if selection.options[option])
-        size = f"{selection.shape[0]:,} &times; {selection.shape[1]:,}"
-        purpose = " to rebuild another matrix" * has_target + f", with a ridge of {selection.ridge:g}" * bool(
-            selection.ridge
-        )
-        estimated = " (estimated here)" if self.baselines.estimated else ""
+        shares = lines["picks"][1]
+        imputed = " Missing values are imputed by the mean for this." * (selection.options["missing"] == "em")
         return f"""<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>{title}</title><style>{_STYLE}</style>
 <h1>{title}</h1>
-<p>They explain {shares[-1]:.1%} of the {prepared}matrix ({size}).
-Picked by colsel's {selection.method} method{purpose}.</p>
-<h2>Variance explained</h2>
-{curves(lines, axis)}
-<p><small>R²: the share of the sum of squares that the first k picks rebuild.
-Uniform is the mean of 10 random choices.
-No k {axis} can pass the SVD, which may use mixtures{estimated}.</small></p>
-{self._held_out(has_target)}
+{self._headline(shares)}
+{self._explained(lines)}
+{self._held_out()}
+{self._predictions()}
 {"<h2>The picked pixels, on the mean image</h2>" + self.pixel_map if self.pixel_map else ""}
 {_GRID.format(self.grid_map) if self.grid_map else ""}
 <h2>The picks</h2>
 <p><small>Every other {axis[:-1]} counts for the pick that is nearest to it in angle.
-The nearest are shown, with their cosines.</small></p>
+The nearest are shown, with their cosines.{imputed}</small></p>
 {self._picks(shares)}
 {self._constraints()}
-<h2>The {axis} worst explained</h2>
 {self._worst()}
 </html>
 """
+
+    def _lines(self) -> dict[str, tuple[str, Array]]:
+        own, baselines = self.selection.explained, self.baselines
+        if baselines is None:
+            return {"picks": ("picks", np.array(own))}
+
+        def shares(gains: Array) -> Array:
+            return np.cumsum(gains)[np.cumsum(self.sizes) - 1] / baselines.picks.energy
+
+        return {
+            "SVD": ("svd", np.minimum(shares(baselines.leading_energies), 1)),
+            "picks": ("picks", np.array(own) if self.selection.ridge else shares(baselines.picks.gains)),
+            "uniform": ("uniform", np.mean([shares(fit.gains) for fit in baselines.uniform], axis=0)),
+        }
+
+    def _headline(self, shares: Array) -> str:
+        selection, target = self.selection, escape(target_of(self.selection))
+        scalings = {"standardize": "standardized ", "center": "centred "}
+        prepared = "".join(word for option, word in scalings.items() if selection.options[option])
+        matrix = f"the {prepared}matrix ({selection.shape[0]:,} &times; {selection.shape[1]:,})"
+        ridge = f", with a ridge of {selection.ridge:g}" * bool(selection.ridge)
+        missing = ""
+        if share := selection.missing_share:
+            amount = f"{share:.1%}" if share >= 0.001 else "Under 0.1%"
+            missing = f" {amount} of the values are missing. {_MISSING[selection.options['missing']]}"
+        return f"""<p>They explain {shares[-1]:.1%} of {f"{target}, from {matrix}" if target else matrix}.
+Picked by colsel's {selection.method} method{ridge}.{missing}</p>"""
+
+    def _explained(self, lines: dict[str, tuple[str, Array]]) -> str:
+        selection, axis = self.selection, self.selection.axis
+        if self.baselines is None:
+            note = "It is an estimate." * selection.estimated
+        else:
+            note = f"""Uniform is the mean of 10 random choices.
+No k {axis} can pass the SVD, which may use mixtures{" (estimated here)" * self.baselines.estimated}."""
+        whose = "target's " * bool(target_of(selection))
+        return f"""<h2>Variance explained</h2>
+{curves(lines, axis)}
+<p><small>R²: the share of the {whose}sum of squares that the first k picks rebuild.
+{note}</small></p>"""
+
+    def _predictions(self) -> str:
+        scores, parts = self.scores, []
+        if scores is None or not (scores.r2 or scores.accuracies):
+            return ""
+        for name, accuracy, commonest in scores.accuracies:
+            parts.append(
+                f"<p>The held-out accuracy for {escape(name)} is {accuracy:.1%}. "
+                f"Always naming the commonest class gives {commonest:.1%}.</p>"
+            )
+        if scores.units is not None:
+            parts.append(f"<p>The held-out R² of {escape(scores.units)} is {_share(scores.r2[0][1])}.</p>")
+        how = _BY_FOLDS if scores.by_folds else _LEAVING_ONE_OUT
+        if drawn := scores.points.shape[1]:
+            parts.append(scatter(scores.points[0], scores.points[1], scores.units or "value, standardized"))
+            how += f" The figure has {counted(drawn, 'measured value')}; those on the diagonal are exact."
+        parts.append(f"<p><small>Of {counted(scores.rows, 'row')}, by {how}</small></p>")
+        return "<h2>Held-out predictions</h2>\n" + "\n".join(parts)
 
     def _item(self, position: int, note: str = "") -> str:
         name = escape(self.names.get(position) or f"{self.selection.axis[:-1]} {position}")
@@ -137,8 +197,8 @@ The nearest are shown, with their cosines.</small></p>
             known[p] if known else self.names.get(p) or f"{self.selection.axis[:-1]} {p}" for p in positions
         ]
 
-    def _held_out(self, has_target: bool) -> str:
-        selection = self.selection
+    def _held_out(self) -> str:
+        selection, has_target = self.selection, bool(target_of(self.selection))
         if selection.held_out is None:
             return ""
         lines = {
@@ -175,12 +235,27 @@ took.</small></p>
         return "".join(f"<p>{note}</p>" for note in notes)
 
     def _worst(self) -> str:
+        if (scores := self.scores) and scores.r2 and scores.units is None:
+            rows = (
+                [f'<span class="name">{escape(name)}</span>', _share(r2)] for name, r2 in scores.r2[:_WORST]
+            )
+            return "<h2>The columns worst predicted</h2>\n" + _table(["column", "held-out R²"], "ln", rows)
+        if self.baselines is None:
+            return ""
+        return f"<h2>The {self.selection.axis} worst explained</h2>\n{self._worst_fitted()}"
+
+    def _worst_fitted(self) -> str:
         if not self.neighbours.worst:
             return "<p>There are no others.</p>"
         if self.pictures:
             return "".join(self._item(position, f"{share:.0%}") for position, share in self.neighbours.worst)
         rows = ([self._item(position), f"{share:.1%}"] for position, share in self.neighbours.worst)
         return _table([self.selection.axis[:-1], "explained"], "ln", rows)
+
+
+def _share(r2: float) -> str:
+    """A held-out R² has no floor."""
+    return f"{r2:.1%}" if r2 > -10 else "below -1,000%"
 
 
 def _table_of(columns: Mapping[str, Sequence[str]], text: Sequence[str]) -> str:

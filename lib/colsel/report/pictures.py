@@ -14,6 +14,7 @@ from colsel.kernels.matrix import Array
 
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 760, 320, 52, 150, 12, 42
 _MAP_MARGIN = 70
+_SCATTER_LEFT, _SIDE = 100, 420
 _PALE, _DEEP, _NO_VALUE = np.array([[222, 235, 250], [16, 62, 140], [176, 172, 164]])
 # A held-out share has no floor, and a very low one would flatten the rest.
 _LOWEST = -0.5
@@ -60,6 +61,38 @@ def curves(lines: dict[str, tuple[str, Array]], noun: str) -> str:
             f'<text x="{_WIDTH - _RIGHT + 10}" y="{label_y:.1f}">{label} {shares[-1]:.1%}</text></g>'
         )
     return _svg("chart", "R²", _WIDTH, _HEIGHT, parts)
+
+
+def scatter(measured: Array, predicted: Array, units: str) -> str:
+    """Both axes have one scale, so that a perfect prediction lies on the diagonal."""
+    values = np.concatenate([measured, predicted])
+    levels = _ticks(values.min(), values.max() if np.ptp(values) else values.min() + 1, 0)
+    left, right, bottom = _SCATTER_LEFT, _SCATTER_LEFT + _SIDE, _TOP + _SIDE
+
+    def along(value: float) -> float:
+        return float((value - levels[0]) / (levels[-1] - levels[0]) * _SIDE)
+
+    parts = []
+    for level in levels:
+        x, y, label = left + along(level), bottom - along(level), f"{level + 0:,.9g}"
+        parts.append(
+            f'<path class="grid" d="M{left} {y:.1f}H{right}M{x:.1f} {_TOP}V{bottom}"/>'
+            f'<text x="{left - 8}" y="{y + 4:.1f}" text-anchor="end">{label}</text>'
+            f'<text x="{x:.1f}" y="{bottom + 18}" text-anchor="middle">{label}</text>'
+        )
+    dots = (
+        f'<circle cx="{left + along(x):.1f}" cy="{bottom - along(y):.1f}" r="2"/>'
+        for x, y in zip(measured, predicted, strict=True)
+    )
+    units = escape(units[:50])
+    parts += [
+        f'<g class="picks" fill-opacity=".35">{"".join(dots)}</g>',
+        f'<g class="svd"><polyline points="{left},{bottom} {right},{_TOP}"/></g>',
+        f'<text x="{left + _SIDE // 2}" y="{bottom + 38}" text-anchor="middle">measured {units}</text>',
+        f'<text transform="translate(14 {_TOP + _SIDE // 2}) rotate(-90)" text-anchor="middle">'
+        f"predicted {units}</text>",
+    ]
+    return _svg("chart", "Predicted against measured values", _WIDTH, bottom + _BOTTOM + 2, parts)
 
 
 def _svg(style: str, label: str, width: int, height: int, parts: list[str]) -> str:

@@ -17,8 +17,9 @@ from colsel.methods.validation.calibration import Calibration
 from colsel.model.baselines import measure_baselines
 from colsel.model.neighbours import find_neighbours
 from colsel.options.option import is_whole
-from colsel.report.page import Page
+from colsel.report.page import Page, target_of
 from colsel.report.pictures import grid_map, pixel_map, png_url
+from colsel.report.scores import scores_of
 from colsel.results.selection import Selection, model_of
 from colsel.storage.files import last_part
 from colsel.storage.output import written_whole
@@ -51,10 +52,10 @@ def write_report(
     shape: tuple[int, ...] | None,
     calibration: Calibration | None,
 ) -> None:
-    axis, schema = selection.axis, model_of(selection).schema
+    axis, model = selection.axis, model_of(selection)
     # A category is shown as one pick, and measured by its indicators.
     members = [
-        encoded_positions(schema, [pick]) if axis == "columns" else [pick] for pick in selection.indices
+        encoded_positions(model.schema, [pick]) if axis == "columns" else [pick] for pick in selection.indices
     ]
     picks = [position for some in members for position in some]
     neighbours = find_neighbours(data, axis, picks)
@@ -88,7 +89,9 @@ def write_report(
                 position: png_url(image, shape, low, high)
                 for position, image in zip(shown, images, strict=True)
             }
-    baselines = measure_baselines(data, axis, picks, selection.options["seed"])
+    # These rebuild the matrix itself with its means imputed, and so compare with neither a target nor EM.
+    is_comparable = not (target_of(selection) or data.by_em)
+    baselines = measure_baselines(data, axis, picks, selection.options["seed"]) if is_comparable else None
     source = last_part(data.table.label)
     with written_whole(path) as stream:
         stream.write(
@@ -102,6 +105,7 @@ def write_report(
                 pixels,
                 places,
                 list(map(len, members)),
+                scores_of(calibration, model) if calibration else None,
             )
             .html()
             .encode(errors="replace")
