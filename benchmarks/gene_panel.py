@@ -89,6 +89,7 @@ RECIPES: dict[str, Callable[[Cells], list[int]]] = {
     "the types as `--target`, `--balance-classes`": _ours(center=True, balance_classes=True),
     "both": _ours(**BOTH),
     "both, `--ridge auto`": _ours(**BOTH, ridge="auto"),
+    "both, `--ridge 3`": _ours(**BOTH, ridge=3),
     "both, `--method search`": _ours(**BOTH, method="search"),
     "PCA loadings, by their sum of squares": lambda cells: _highest(np.sum(cells.loadings**2, axis=0)),
     "the same, weighted by variance": lambda cells: _highest(cells.variances @ cells.loadings**2),

@@ -91,9 +91,9 @@ class Case:
 
     def _classes(self):
         indicators = (self.frame["y"].to_numpy()[:, None] == np.array(LEVELS, object)) * 1.0
-        return indicators - np.average(indicators, axis=0, weights=self._present())
+        return indicators - np.average(indicators, axis=0, weights=self.present())
 
-    def _present(self):
+    def present(self):
         is_complete = ~np.isnan(self.encoded).any(axis=1) | (self.missing != "drop")
         return is_complete * (1 if self.weights is None else self.weights)
 
@@ -191,7 +191,9 @@ def test_better_sets_obey_the_rules_and_rebuild_new_rows(seed, tmp_path):
     assert measured.error == pytest.approx(np.linalg.norm(tested - expected))
     assert measured.indices == picked.indices
     if case.target != "array" and (case.missing in ("error", "drop") or not (carries or case.target)):
-        assert colsel.evaluate(case.source, picked).error == pytest.approx(problem.error(groups) ** 0.5)
+        # To score a target, only the rows that lack it or a pick are dropped.
+        source = case.frame.dropna() if case.target else case.source
+        assert colsel.evaluate(source, picked).error == pytest.approx(problem.error(groups) ** 0.5)
 
 
 @pytest.mark.parametrize("shape", [(45, 8), (16, 30)])

@@ -157,7 +157,7 @@ def test_explain_and_every_fold_obey_the_quotas(seed, monkeypatch):
     share, figures, folds = rng.choice([0.05, 0.6, 0.9]), scores.Validation.figures, []
 
     def watched(self, parts, rules, groups, to_the_end):
-        folds.extend(fold.groups[: None if to_the_end else len(groups)] for fold in self.folds)
+        folds.extend(fold.choice.groups[: None if to_the_end else len(groups)] for fold in self.folds)
         return figures(self, parts, rules, groups, to_the_end)
 
     monkeypatch.setattr(scores.Validation, "figures", watched)

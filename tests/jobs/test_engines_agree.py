@@ -179,7 +179,7 @@ def test_new_data_and_constraints(engine, options, rng, tmp_path):
     options = options | {"standardize": True, "missing": "mean", "partitions": 3}
     local, there = (colsel.select(tmp_path / "m.csv", 3, **options, **where) for where in ({}, engine))
     assert (there.names, there.ridge, there.stability) == (local.names, local.ridge, local.stability)
-    assert there.passes == local.passes == 2 + ("costs" not in options) + ("coefficients" in options)
+    assert there.passes == local.passes == 1 + ("costs" not in options)  # one finds the levels
     assert_allclose(there.held_out or there.coefficients, local.held_out or local.coefficients, atol=1e-9)
 
 

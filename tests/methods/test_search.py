@@ -60,7 +60,8 @@ def test_options_in_combination(seed, small_pool, monkeypatch):
     problem, picks = Problem(candidates, target, ridge, keep=keep, exclude=exclude), picked.indices
     assert (len(picks), problem.allows(picks), picks[: len(keep)]) == (5, True, keep)
     assert_allclose(picked.explained, problem.explained(picks))
-    assert picked.passes == passes + center + (is_long and target is None) * min(passes, 2)
+    fetches_target = target is not None and axis == "columns"  # a small table takes it in, for the model
+    assert picked.passes == passes + center + fetches_target + (is_long and target is None) * min(passes, 2)
     problem.exclude = sorted(set(range(300)) - set(picks))
     assert picks == problem.greedy(5)
 

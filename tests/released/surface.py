@@ -33,7 +33,10 @@ def flag(parameter):
 
 
 def surface():
-    named = {f"colsel.{name}": getattr(colsel, name) for name in [*colsel.__all__, "ColumnSelector"]}
+    named = {
+        f"colsel.{name}": getattr(colsel, name)
+        for name in [*colsel.__all__, "ColumnSelector", "ColumnRegressor"]
+    }
     named |= {f"spark.{name}": getattr(colsel_jobs.spark, name) for name in colsel_jobs.spark.__all__}
     signatures, attributes = {}, {}
     for name, thing in named.items():

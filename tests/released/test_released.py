@@ -90,8 +90,9 @@ def test_selections_with_a_schema_and_a_fit(name):
     rebuilt = colsel.apply(table[picked.names][:4], picked, as_="reconstruction", fit_on=fit_on)
     assert_allclose(rebuilt, json.loads((folder / "rebuilt.json").read_text())[name], atol=1e-12)
     if name == "constrained":
-        with pytest.warns(colsel.ColselWarning, match="ridge is left out"):
+        with pytest.warns(colsel.ColselWarning, match="ridge is left out|figures are of its own") as caught:
             assert not colsel.evaluate(folder / "table.csv", picked, rank=1).refitted
+        assert len(caught) == 2
 
 
 def test_a_coreset_and_a_sketch_with_a_schema():

@@ -224,9 +224,8 @@ def _scored(model: Model, fit: Fit, data: Dataset, given: EvaluateOptions) -> Ev
 def _warn_of_refit(data: Dataset) -> None:
     warn(
         f"{data.table.label}: is not the selection's own data, and the coefficients were refitted on it, "
-        "which "
-        "flatters the picks. For the error of a prediction, name that data with --fit-on, "
-        "or select with --coefficients."
+        "which flatters the picks. For the error of a prediction, name that data with --fit-on, or select "
+        "with --coefficients."
     )
 
 
@@ -275,9 +274,8 @@ def _in_own_columns(model: Model, read: Dataset, given: EvaluateOptions) -> tupl
         differing = [(theirs | ours)[key] for key in sorted(theirs.keys() ^ ours.keys())]
         if differing := [name for name in differing if name not in given.ignore]:
             warn(
-                f"{label}: differs from the selection's data in {listed(differing)}, "
-                "so its figures cannot be "
-                "set beside the selection's. Give it the same columns for that."
+                f"{label}: differs from the selection's data in {listed(differing)}, so its figures cannot "
+                "be set beside the selection's. Give it the same columns for that."
             )
     return (
         replace(model, picks=picks),

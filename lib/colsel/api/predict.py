@@ -71,6 +71,9 @@ def predict(given: PredictOptions) -> Any:
     """
     model = model_of(selection_in(given.selection))
     predictor, missing = _predictor_of(model, given), model.missing_picks(given)
+    missing = (
+        None if missing == "mean" else missing
+    )  # an imputed pick would pass for measured in the interval
     is_netcdf = (given.output or "").lower().endswith(".nc")
     if is_netcdf and model.grid is None:
         raise InputError(
@@ -116,8 +119,7 @@ def _predictor_of(model: Model, given: PredictOptions) -> Predictor:
             remedy = "A covariance matrix lacks the means, so use apply with --as reconstruction and --fit-on"
         raise InputError(
             f"{label}: holds no model, which select stores by itself only if that takes no further pass and "
-            "at "
-            f"most {MOST_NUMBERS:,} numbers. {remedy}."
+            f"at most {MOST_NUMBERS:,} numbers. {remedy}."
         )
     if not predictor.columns:
         raise InputError(f"{label}: every column is picked, so there is none to predict. Lower k.")
@@ -136,10 +138,9 @@ def _predictor_of(model: Model, given: PredictOptions) -> Predictor:
         )
     elif given.interval and not trust.by_folds and model.rows < _ROWS_A_PICK * len(model.picks):
         warn(
-            f"{label}: has {counted(len(model.picks), 'pick')} from only {counted(model.rows, 'row')}, "
-            "so its "
-            "intervals may be too narrow. Select with --validate or --ridge auto, "
-            "which pick anew in each fold."
+            f"{label}: has {counted(len(model.picks), 'pick')} from only {counted(model.rows, 'row')}, so "
+            "its intervals may be too narrow. Select with --validate or --ridge auto, which pick anew in "
+            "each fold."
         )
     return predictor
 

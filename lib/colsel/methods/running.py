@@ -51,9 +51,8 @@ def _check_outcome(outcome: Outcome, request: Request, data: Dataset, keep: list
             )
     if request.ridge > _LARGE_RIDGE and picks < (1 if request.explain or request.open_ended else request.k):
         raise InputError(
-            f"{label}: under --ridge {request.ridge:g} the picks explain too little to be told apart. "
-            "It is a "
-            "share of a column's variance: give one such as 0.1."
+            f"{label}: under --ridge {request.ridge:g} the picks explain too little to be told apart. It is "
+            "a share of a column's variance: give one such as 0.1."
         )
     # Minimums are filled even where nothing explains anything.
     if not picks or (request.quotas is not None and not any(outcome.explained or [])):

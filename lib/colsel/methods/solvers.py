@@ -48,10 +48,9 @@ def solver_for(method: str, data: Dataset, request: Request) -> Solver:
         if side > LARGEST_SQUARE:
             raise InputError(
                 f"{table.label}: with over {LARGEST_SQUARE:,} {request.axis}, --validate, --ridge auto, "
-                "--groups, "
-                "--categories, --budget, --strata, --components and --balance-classes hold the table in one "
-                f"process, and it has over {_MOST_HELD:,} "
-                "numbers. Use a sample of its rows, or leave those options out; --ridge also takes a number."
+                "--groups, --categories, --budget, --strata, --components and --balance-classes hold the "
+                f"table in one process, and it has over {_MOST_HELD:,} numbers. Use a sample of its rows, or "
+                "leave those options out; --ridge also takes a number."
             )
         return Solver.GRAM
     return Solver.HELD if is_held or request.needs_pool else Solver.PASSES

@@ -152,8 +152,7 @@ class Model:
         if self.options.get("weights") and not training.table.weighted:
             warn(
                 f"{training.table.label}: is fitted without weights, though the selection was made with "
-                "them. "
-                "Keep them in a named column, or select with --coefficients."
+                "them. Keep them in a named column, or select with --coefficients."
             )
 
     def missing_picks(self, given: Common) -> str | None:

@@ -142,9 +142,8 @@ def _warn_of_layout(model: Model, table: Table, given: Common) -> None:
     rows, footer = model.options.get("header_rows") or 0, model.options.get("skip_footer")
     if given.header_rows is None and rows > (table.header_rows or rows):
         warn(
-            f"{table.label}: is read with {counted(table.header_rows or 0, 'header row')}, "
-            f"but {model.owner}'s "
-            f"data had {rows}. Give --header-rows to say which is right."
+            f"{table.label}: is read with {counted(table.header_rows or 0, 'header row')}, but "
+            f"{model.owner}'s data had {rows}. Give --header-rows to say which is right."
         )
     if given.skip_footer is None and footer and table.header_rows is not None and not table.has_footer:
         warn(

@@ -10,7 +10,7 @@ from colsel.options.jobs import JOBS
 from colsel.options.option import Option, Span, flag
 
 _OPTIONS = {flag(name): (name, o) for job in JOBS.values() for name, o in job.items() if not o.shell_only}
-_FLAG = re.compile(r"(?<![^\s(])(--[a-z][a-z-]*[a-z]|-[ko](?= [\dA-Z]))")
+_FLAG = re.compile(r"(?<![^\s(])(--[a-z](?:[a-z-]*[a-z])?|-[ko](?= [\dA-Z]))")
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?(?!\w)"
 # A bare word is a value only where a clause ends; elsewhere it is the sentence going on.
 _WORD = r"""(?:'[^']*'|"[^"]*")+|[.,](?!\S)|(?!out\b)[^\s,;]+?(?=[.,;]?$|[.,;] | --| and --)"""

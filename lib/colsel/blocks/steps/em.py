@@ -69,8 +69,7 @@ def estimated(data: Dataset, bounds: Array, observed: Sequence[CrossProducts]) -
     else:
         warn(
             f"{data.table.label}: EM did not converge in {steps}, so the picks and predictions are less "
-            "sure. "
-            "Some columns are seldom measured together: --ignore the emptiest."
+            "sure. Some columns are seldom measured together: --ignore the emptiest."
         )
     return [
         CrossProducts.given(

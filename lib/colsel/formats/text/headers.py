@@ -187,9 +187,8 @@ def _doubt(top: Top, index: int) -> InputError:
 
 def _misfit(top: Top, header: Record) -> InputError:
     return InputError(
-        f"{top.label}, line {header.line + 1}: the header has {counted(len(header.filled), 'name')}, "
-        f"but the rows have {top.shape.width} fields. "
-        f"Give --skip-lines {header.end} to do without it, or correct it."
+        f"{top.label}, line {header.line + 1}: the header has {counted(len(header.filled), 'name')}, but the "
+        f"rows have {top.shape.width} fields. Give --skip-lines {header.end} to do without it, or correct it."
     )
 
 

@@ -62,8 +62,7 @@ def advise(data: Dataset) -> None:
     ):
         warn(
             f"{schema.describe(top)} holds about {energies[top] / energies.sum():.0%} of the sum of squares, "
-            "so it "
-            "decides the picks. If the columns' units differ, add --standardize."
+            "so it decides the picks. If the columns' units differ, add --standardize."
         )
 
 
