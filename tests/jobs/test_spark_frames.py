@@ -98,7 +98,7 @@ def test_a_frame_that_could_change_is_stored_or_refused(spark, monkeypatch):
     from colsel_jobs.spark.cluster import Cluster
 
     changing = spark.range(99).selectExpr("id", "double(java_method('java.lang.Math', 'random')) AS x")
-    assert colsel.select(changing, 1, standardize=True).passes == 2
+    assert colsel.select(changing, 1, standardize=True, method="two-pass").passes == 3
     # As when an executor is lost, and Spark computes again what it held.
     monkeypatch.setattr(Cluster, "stored", lambda self, frame: frame)
     with pytest.raises(colsel.InputError, match="another order"):

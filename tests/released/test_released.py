@@ -138,6 +138,33 @@ def test_a_spark_model_with_categories(spark):
     assert_allclose([row.selectedFeatures.toArray() for row in rows], expected)
 
 
+WITH_MODEL = SAMPLES / "with_model"
+
+
+@pytest.mark.filterwarnings("ignore:.*intervals may be too narrow")
+@pytest.mark.parametrize("name", ["em", "target", "classes", "grid"])
+def test_selections_with_a_model(name, tmp_path):
+    table, picked = (
+        pd.read_csv(SAMPLES / "with_schema/table.csv")[:4],
+        colsel.Selection.load(WITH_MODEL / f"{name}.json"),
+    )
+    assert json.loads(picked.to_json()) == json.loads((WITH_MODEL / f"{name}.json").read_text())
+    few = (
+        table.fillna(0)[list("abcd")].to_numpy()[:, picked.indices] if name == "grid" else table[picked.names]
+    )
+    found = colsel.predict(few, picked, interval=None if name == "classes" else 0.9)
+    for part, expected in json.loads((WITH_MODEL / "results.json").read_text())[name].items():
+        assert np.ravel(getattr(found, part)).tolist() == pytest.approx(np.ravel(expected).tolist())
+    if name == "grid":
+        assert colsel.predict(few, picked, output=tmp_path / "field.nc") == (4, 4)
+
+
+def test_a_pickled_regressor():
+    table = pd.read_csv(SAMPLES / "with_schema/table.csv")[list("abcde")].fillna(0)
+    expected = json.loads((WITH_MODEL / "results.json").read_text())["regressor"]
+    assert_allclose(pickle.loads((WITH_MODEL / "regressor.pickle").read_bytes()).predict(table)[:4], expected)
+
+
 def test_every_stored_field_has_a_sample():
     records = [json.loads(path.read_text()) for path in SAMPLES.rglob("*.json")]
     selections = [record for record in records if "indices" in record]
