@@ -198,6 +198,18 @@ def test_refusals(selecting, predicting, message, rng, tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
+def test_an_exact_fit_has_no_errors_to_calibrate_by(rng):
+    table = gaussian(rng, 40, 2).assign(total=lambda frame: frame.c0 + frame.c1)
+    with pytest.raises(colsel.InputError, match="Its fit is exact"):
+        colsel.predict(table, colsel.select(table, 2), interval=0.9)
+
+
+def test_a_target_of_one_class_leaves_the_components_to_decide(rng):
+    table = gaussian(rng, 30)
+    picked = colsel.select(table, 2, components=2, target=["same"] * 30)
+    assert picked.indices == colsel.select(table, 2, components=2).indices
+
+
 @pytest.mark.parametrize("part", ["coefficients", "residuals", "means", "factor"])
 def test_a_model_that_was_cut_is_refused(part, rng, tmp_path):
     record = json.loads(colsel.select(gaussian(rng, 40), 2).to_json())

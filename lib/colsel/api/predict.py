@@ -126,15 +126,15 @@ def _predictor_of(model: Model, given: PredictOptions) -> Predictor:
     trust = predictor.trust
     if given.interval and len(predictor.labels) == len(predictor.columns):
         raise InputError(f"{label}: predicts only labels, which have no interval. Leave --interval out.")
-    if given.interval and (trust is None or trust.inflations is None):
-        raise InputError(
-            f"{label}: was not tested on held-out rows, so it has no intervals. "
-            "Select again with --ridge auto."
-        )
     if trust is None or trust.limits is None:
-        warn(
-            f"{label}: was not tested on held-out rows, so no row is flagged as unusual. "
-            "Select again with --ridge auto."
+        untested, remedy = f"{label}: was not tested on held-out rows", "Select again with --ridge auto."
+        if given.interval:
+            raise InputError(f"{untested}, so it has no intervals. {remedy}")
+        warn(f"{untested}, so no row is flagged as unusual. {remedy}")
+    elif given.interval and trust.inflations is None:
+        raise InputError(
+            f"{label}: has no held-out errors to calibrate intervals by. Its fit is exact, or the training "
+            "rows had too few values. Leave --interval out."
         )
     elif given.interval and not trust.by_folds and model.rows < _ROWS_A_PICK * len(model.picks):
         warn(

@@ -79,7 +79,7 @@ def _leave_one_out(
     spread = np.maximum(energies - level * (2 * (wanted @ means) - level * (means @ means)), 0)
     # Nothing is known of a row that decides a coefficient alone, so it counts as rebuilt badly.
     left_out = np.where(free > 1e-6, residuals / np.maximum(free, 1e-6) ** 2, 2 * spread)
-    scale = max(float(spread.sum()), 1e-9 * float(energies.sum()))
+    scale = max(float(spread.sum()), 1e-9 * float(energies.sum()), 1e-300)
     return float(residuals.sum()) / scale, float(left_out.sum()) / scale
 
 
