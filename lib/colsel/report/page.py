@@ -92,7 +92,6 @@ class Page:
 {self._headline(shares)}
 {self._explained(lines)}
 {self._held_out()}
-{self._predictions()}
 {"<h2>The picked pixels, on the mean image</h2>" + self.pixel_map if self.pixel_map else ""}
 {_GRID.format(self.grid_map) if self.grid_map else ""}
 <h2>The picks</h2>
@@ -100,6 +99,7 @@ class Page:
 The nearest are shown, with their cosines.{imputed}</small></p>
 {self._picks(shares)}
 {self._constraints()}
+{self._predictions()}
 {self._worst()}
 </html>
 """
