@@ -104,6 +104,7 @@ def test_picked_rows_on_new_data():
 
 
 @pytest.mark.parametrize("ending", [".csv", ".tsv.gz", ".parquet", ".npy", ".npz"])
+@pytest.mark.slow
 def test_every_output_reads_back(ending, tmp_path):
     picked = colsel.select(DEMO, 3, ignore="ash_g")
     assert colsel.apply(DEMO, picked, output=tmp_path / f"few{ending}", partitions=3) == (1283, 3)

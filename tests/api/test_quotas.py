@@ -123,6 +123,7 @@ def test_greedy_is_the_definition_and_more_effort_does_no_worse(seed, tmp_path):
     assert colsel.Selection.load(tmp_path / "s.json") == picked
 
 
+@pytest.mark.slow
 def test_search_finds_the_best_set():
     found = []
     for rng in map(np.random.default_rng, range(30)):

@@ -54,6 +54,7 @@ def test_scale_does_not_matter(way, container, scale, rng):
 @every_way
 @pytest.mark.parametrize("dtype", [np.uint8, np.bool_, np.float32, np.float16, np.int64, ">f8"])
 @pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.slow
 def test_any_dtype_and_layout_is_read_and_left_alone(way, dtype, order, rng):
     matrix = np.array(rng.integers(0, 256, (25, 18)) * (rng.random((25, 18)) < 0.5), dtype, order=order)
     matrix.flags.writeable = False

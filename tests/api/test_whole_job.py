@@ -153,6 +153,7 @@ def test_from_selection_to_rebuilt_data(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_the_order_of_new_columns_does_not_matter(seed, tmp_path):
     rng = np.random.default_rng(seed)
     while (case := Case(rng, tmp_path)).names is None:

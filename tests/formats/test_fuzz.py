@@ -66,6 +66,7 @@ def damaged(rng, content):
 
 @pytest.mark.filterwarnings("ignore::colsel.ColselWarning")
 @pytest.mark.parametrize("kind", ORIGINALS)
+@pytest.mark.slow
 def test_damaged_text(kind, rng, tmp_path):
     rounds, read_whole, refusals = int(os.environ.get("COLSEL_FUZZ_ROUNDS", 600)), 0, []
     for number in range(rounds):

@@ -49,6 +49,7 @@ def test_a_packed_field_gives_the_picks_of_its_values(engine, tmp_path, monkeypa
         read(path)
 
 
+@pytest.mark.slow
 def test_a_folder_of_years_on_spark(spark, tmp_path):
     for seed in (0, 1):
         field(seed).to_netcdf(tmp_path / f"{seed}.nc", engine="h5netcdf", encoding={"sst": PACKED})

@@ -84,6 +84,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_the_demo_table_in_any_form(form, table, monkeypatch):
     monkeypatch.setattr(lines, "CHUNK_BYTES", 90_000)
     path = table(FORMS[form]())

@@ -110,6 +110,7 @@ def outcome(path, **options):
         return error
 
 
+@pytest.mark.slow
 def test_wrapped_tables_give_the_clean_matrix_or_a_refusal(tmp_path, monkeypatch):
     monkeypatch.setattr(footers, "FOOTER_BYTES", 400)
     rounds, clean, named = int(os.environ.get("COLSEL_FUZZ_ROUNDS", 300)), 0, 0

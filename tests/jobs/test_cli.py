@@ -98,6 +98,7 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.parametrize("where", [[], ["--engine", "spark"], ["--engine", "hadoop", "--runner", "inline"]])
+@pytest.mark.slow
 def test_the_demo_picks_with_progress_on_a_terminal_only(where, command, monkeypatch, request):
     if "spark" in where:
         request.getfixturevalue("spark")

@@ -27,6 +27,7 @@ def small_thresholds(monkeypatch):
 @pytest.mark.parametrize("container", [np.array, sparse.csr_array])
 @pytest.mark.parametrize("condition", [1e1, 1e3, 1e6])
 @pytest.mark.parametrize("decay", ["steady", "one cliff"])
+@pytest.mark.slow
 def test_picks_are_greedy_at_any_condition(route, container, condition, decay):
     for seed in range(6):
         rng = np.random.default_rng(seed)
@@ -124,6 +125,7 @@ def test_checking_passes_agree_with_the_plain_recurrence(rng):
 
 
 @pytest.mark.parametrize("partitions", [1, 40])
+@pytest.mark.slow
 def test_few_passes_also_when_the_good_candidates_lie_together(partitions, rng):
     noise = np.linspace(0.05, 2, 30_000)[:, None] * rng.standard_normal((30_000, 420))
     matrix = rng.standard_normal((30_000, 420)) * np.geomspace(8, 0.05, 420) + noise

@@ -95,6 +95,7 @@ def test_pursuit_finds_rows_and_columns_that_a_sample_misses(working_set, rng, m
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (30, 12), (720, 410)])
 @pytest.mark.parametrize("axis", ["columns", "rows"])
+@pytest.mark.slow
 def test_exactly_k_distinct_picks_on_data_without_structure(way, shape, axis, rng):
     matrix = sparse.lil_array(random_sparse(rng, *shape, 0.02 if shape[0] > 100 else 1))
     k = min(shape[axis == "columns"], 8)

@@ -62,6 +62,7 @@ def test_a_function_as_the_base_sees_the_truncated_residual(rng):
         ({"method": "adaptive", "base": "leverage"}, lambda matrix: np.linalg.svd(matrix)[2][0] ** 2),
     ],
 )
+@pytest.mark.slow
 def test_draws_follow_their_probabilities(way, chances):
     matrix = np.array([[1.0, 2, 0, 1, 3], [2, -1, 0, 1, 1]])
     picks = [colsel.select(matrix, 1, seed=seed, **way).indices[0] for seed in range(300)]

@@ -26,6 +26,7 @@ def search(matrix, k, **options):
     return colsel.select(matrix, k, method="search", **options)
 
 
+@pytest.mark.slow
 def test_small_matrices_reach_the_best_set():
     for seed in range(40):
         matrix = np.random.default_rng(seed).standard_normal((12, 16))

@@ -28,6 +28,7 @@ def no_pauses(monkeypatch):
 
 @pytest.mark.parametrize("row_group_size", [None, 500])
 @pytest.mark.parametrize("cache", [remote._CACHE_BYTES, 2**17], ids=["cached", "beyond the cache"])
+@pytest.mark.slow
 def test_a_pass_over_parquet_costs_its_bytes_and_few_requests(s3, frame, row_group_size, cache, monkeypatch):
     content = frame.to_parquet(row_group_size=row_group_size)
     url, expected = s3.put("m.parquet", content), colsel.select(frame, 5)
