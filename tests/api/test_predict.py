@@ -198,6 +198,14 @@ def test_refusals(selecting, predicting, message, rng, tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("output", [None, "out.csv"])
+def test_a_pick_without_any_value_is_named(output, rng, tmp_path):
+    picked = colsel.select(gaussian(rng, 500), 3, center=True)
+    new = gaussian(rng, 20).assign(**{picked.names[1]: np.nan})
+    with pytest.warns(colsel.ColselWarning, match=f"has no value of '{picked.names[1]}', so"):
+        colsel.predict(new, picked, output=output and tmp_path / output)
+
+
 def test_an_exact_fit_has_no_errors_to_calibrate_by(rng):
     table = gaussian(rng, 40, 2).assign(total=lambda frame: frame.c0 + frame.c1)
     with pytest.raises(colsel.InputError, match="Its fit is exact"):

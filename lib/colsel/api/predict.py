@@ -13,12 +13,13 @@ from colsel.blocks.dataset import Dataset
 from colsel.blocks.passes import blockwise
 from colsel.blocks.rows import Rows
 from colsel.blocks.spread import Spread
-from colsel.errors import InputError, counted, log, warn
+from colsel.errors import InputError, counted, listed, log, warn
 from colsel.formats.reading import distinct_names
 from colsel.formats.write.netcdf import write_netcdf
 from colsel.formats.write.outputs import check_output, write_output
 from colsel.inputs.arguments import public
-from colsel.kernels.matrix import row_slices
+from colsel.inputs.categories import encoded_schema
+from colsel.kernels.matrix import Array, row_slices
 from colsel.model.learning import MOST_NUMBERS
 from colsel.model.model import Model
 from colsel.model.new_data import opened_to_predict
@@ -71,9 +72,8 @@ def predict(given: PredictOptions) -> Any:
     """
     model = model_of(selection_in(given.selection))
     predictor, missing = _predictor_of(model, given), model.missing_picks(given)
-    missing = (
-        None if missing == "mean" else missing
-    )  # an imputed pick would pass for measured in the interval
+    if missing == "mean":  # an imputed pick would pass for measured in the interval
+        missing = None
     is_netcdf = (given.output or "").lower().endswith(".nc")
     if is_netcdf and model.grid is None:
         raise InputError(
@@ -87,10 +87,10 @@ def predict(given: PredictOptions) -> Any:
             found = Estimates.joined(
                 data.unscaled_rows().run(blockwise("Predicting", partial(_in_runs, estimate, predictor)))
             )
-            _say_unusual(int(found.unusual.sum()), data)
+            _say(_counts(found), model, data, missing)
             return _prediction(predictor, found)
-        count = partial(_count_unusual, partial(predictor, missing, None), predictor)
-        _say_unusual(data.unscaled_rows().run(blockwise("Looking for unusual rows", count)), data)
+        count = partial(_counts_in, partial(predictor, missing, None), predictor)
+        _say(data.unscaled_rows().run(blockwise("Looking for unusual rows", count)), model, data, missing)
         is_array = (given.output or "").lower().endswith((".npy", ".npz"))
         whole = replace(predictor, columns=list(range(model.schema.width))) if is_netcdf else predictor
         table = _Table(whole, missing, given.interval, has_flags=not is_array)
@@ -149,8 +149,27 @@ def _in_runs(estimate: partial[Estimates], predictor: Predictor, block: Block) -
     return [estimate(block[run]) for run in row_slices(len(block), 4 * predictor.fit.coefficients.shape[1])]
 
 
-def _count_unusual(estimate: partial[Estimates], predictor: Predictor, block: Block) -> int:
-    return sum(int(found.unusual.sum()) for found in _in_runs(estimate, predictor, block))
+def _counts(found: Estimates) -> Array:
+    return np.append(found.unusual.sum(), found.gaps)
+
+
+def _counts_in(estimate: partial[Estimates], predictor: Predictor, block: Block) -> Array:
+    return np.sum([_counts(found) for found in _in_runs(estimate, predictor, block)], axis=0)
+
+
+def _say(counts: Array, model: Model, data: Dataset, missing: str | None) -> None:
+    """Of the unusual rows, and of each pick's missing values."""
+    _say_unusual(int(counts[0]), data)
+    empty = np.array(model.encoded_picks)[counts[1:] == data.size("rows")].tolist()
+    if missing is None and empty and data.size("rows") >= _LEAST_MANY:
+        names = listed([*map(encoded_schema(model.schema).source_name, empty)])
+        warn(
+            f"{data.table.label}: has no value of {names}, so every row is predicted without that. "
+            "Check the column, unless it was not measured."
+        )
+    elif missing is None and counts[1:].any():
+        gaps = counted(int(counts[1:].sum()), "missing value")
+        log.info("%s: has %s. Those rows are predicted from their other picks.", data.table.label, gaps)
 
 
 def _say_unusual(count: int, data: Dataset) -> None:

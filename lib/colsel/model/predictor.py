@@ -25,12 +25,17 @@ class Estimates(NamedTuple):
     margins: Array | None
     """Half of each interval's width."""
     unusual: Array
+    gaps: Array
+    """How many rows lack each encoded pick."""
 
     @classmethod
     def joined(cls, parts: Sequence[Estimates]) -> Estimates:
-        values, margins, unusual = zip(*parts, strict=True)
+        values, margins, unusual, gaps = zip(*parts, strict=True)
         return cls(
-            np.vstack(values), None if margins[0] is None else np.vstack(margins), np.concatenate(unusual)
+            np.vstack(values),
+            None if margins[0] is None else np.vstack(margins),
+            np.concatenate(unusual),
+            np.sum(gaps, axis=0),
         )
 
 
@@ -126,7 +131,7 @@ class Predictor:
                 margins[rows, np.array(fit.picks)[picks]] = 0
         if missing == "drop":
             values[gaps.any(axis=1)] = np.nan
-        return Estimates(values, margins, unusual)
+        return Estimates(values, margins, unusual, gaps.sum(axis=0))
 
     def _decoded(self, outputs: Array) -> Array:
         values = outputs[:, self._starts[self.columns]]
